@@ -1,0 +1,1 @@
+"""Inventory maths on numpy arrays: no tables and no I/O."""

@@ -1,0 +1,1 @@
+"""Run kinds: each turns tables and parameters into a result."""

@@ -1,0 +1,57 @@
+"""Running and explaining a kind: the one path that the library, the command line and the workers share."""
+
+from dataclasses import replace
+from typing import Any
+
+import polars as pl
+
+from stocknorm.errors import InputError, NotFoundError
+from stocknorm.inventory.arrays import Progress
+from stocknorm.methods.explanation import Explanation
+from stocknorm.methods.kind import LEVELS, Job, Kind, Result
+from stocknorm.tables.schema import Table
+
+
+def execute(kind: Kind[Any], job: Job[Any], progress: Progress | None = None) -> Result:
+    kind.require(list(job.tables))
+    if job.parameters.basis_run() and job.basis is None:
+        raise InputError("These parameters build on an earlier run, whose result was not given.")
+    return conformed(kind, kind.engine.run(job, progress or (lambda share: None)))
+
+
+def conformed(kind: Kind[Any], result: Result) -> Result:
+    """The result with each table as its kind declares it."""
+    tables = {name: conform(result.tables[name], table) for name, table in kind.tables.items() if name in result.tables}
+    return replace(result, tables=tables)
+
+
+def conform(frame: pl.DataFrame, table: Table) -> pl.DataFrame:
+    """The declared columns in order. One that is missing, NaN or infinite is null."""
+    absent = [pl.Series(name, [], dtype).extend_constant(None, frame.height) for name, dtype in table.schema.items() if name not in frame.columns]  # fmt: skip
+    typed = frame.hstack(absent).select(pl.col(name).cast(dtype) for name, dtype in table.schema.items())
+    return typed.with_columns(pl.when(pl.col(pl.Float64).is_finite()).then(pl.col(pl.Float64)))
+
+
+def levels_of(kind: Kind[Any], result: Result) -> pl.DataFrame:
+    """The stock levels that a result sets, as `LEVELS`."""
+    if kind.engine.levels is None:
+        raise InputError(f"A {kind.name} run sets no stock levels.")
+    return conform(kind.engine.levels(result), LEVELS).drop_nulls("safety_stock")
+
+
+def explain_item(kind: Kind[Any], job: Job[Any], result: Result, item: str, location: str = "") -> Explanation:
+    """Explain one stock point of a result. For one that got no row, its warnings say why."""
+    warnings = result.tables["warnings"].filter(pl.col("item") == item, pl.col("location") == location)
+    explanation = kind.engine.explain(job, result, item, location)
+    if explanation is None:
+        if warnings.is_empty():
+            raise NotFoundError(_not_found(result.tables[kind.results[0].name], item, location))
+        explanation = Explanation(item=item, location=location, headline=f"{item} has no result: see its warnings.")
+    explanation.warnings = [f"{code}: {message}" for code, message in warnings.select("code", "message").rows()]
+    return explanation
+
+
+def _not_found(rows: pl.DataFrame, item: str, location: str) -> str:
+    elsewhere = rows.filter(pl.col("item") == item).get_column("location", default=pl.Series()).unique().sort()
+    hint = f" It has one at: {', '.join(map(repr, elsewhere))}." if len(elsewhere) else ""
+    return f"The run has no result for item {item!r} at location {location!r}.{hint}"

@@ -1,0 +1,1 @@
+"""Input tables: their declarations, and reading, checking and writing files."""
