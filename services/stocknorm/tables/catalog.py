@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from stocknorm.errors import InputError
 from stocknorm.tables.schema import ITEM, LOCATION, Column, Table
 
 
@@ -245,3 +246,9 @@ TABLES = {
         *(STREAMS, AVAILABILITY, QUALITY_HOLDS, STOCK),
     )
 }
+
+
+def table_named(name: str) -> Table:
+    if name not in TABLES:
+        raise InputError(f"There is no table {name!r}. The tables are {', '.join(TABLES)}.")
+    return TABLES[name]

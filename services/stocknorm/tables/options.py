@@ -1,0 +1,91 @@
+"""What a caller may say about a file, and what the reader says back."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+
+from stocknorm.errors import Fault, InputError
+from stocknorm.tables.catalog import TABLES
+
+Name = Annotated[str, Field(max_length=300, pattern=r"^[^\x00]*$")]
+Names = Annotated[dict[Name, Name], Field(max_length=500)]
+
+
+class ReadOptions(BaseModel):
+    """How to read a file. Whatever is left out is worked out from the content."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    encoding: Name | None = Field(None, description="Text encoding, such as `utf-8`, `cp1252` or `shift_jis`")
+    delimiter: Literal[",", ";", "\t", "|"] | None = Field(None, description="What separates the cells of a line")
+    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark")
+    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(None, description="Order of day, month and year")
+    sheet: Name | None = Field(None, description="The sheet of a workbook, or the file of a folder or archive")
+    header_row: int | None = Field(None, ge=1, le=1000, description="The row that holds the headers, from 1")
+    layout: Literal["long", "period_columns", "item_columns"] | None = Field(
+        None, description="History with a row a movement, a column a period, or a column an item"
+    )
+    preset: Name | None = Field(None, description="The ERP that wrote the file, such as `odoo` or `sap`")
+    columns: Names = Field({}, description="Our column's name to the file's header; an empty header leaves it out")
+    values: Annotated[dict[Name, Names], Field(max_length=50)] = Field(
+        {}, description="For a column of ours, the file's values and what each stands for"
+    )
+    constants: Names = Field({}, description="The value of a column that the file does not have")
+
+    @classmethod
+    def parse(cls, given: "ReadOptions | Mapping[str, Any] | None") -> Self:
+        """The options in `given`; a mistake raises `InputError`."""
+        if isinstance(given, cls):
+            return given
+        try:
+            return cls.model_validate(
+                given.model_dump(exclude_unset=True) if isinstance(given, BaseModel) else given or {}
+            )
+        except ValidationError as error:
+            faults = [Fault(fault["msg"], column=".".join(map(str, fault["loc"]))) for fault in error.errors()]
+            raise InputError("The reading options cannot be used.", faults) from None
+
+    def over(self, other: "ReadOptions") -> "ReadOptions":
+        """These options, with `other` for whatever they leave out."""
+        given = other.model_dump(exclude_defaults=True, exclude={"tables"}) | self.model_dump(exclude_defaults=True)
+        return ReadOptions(**given)
+
+
+class DatasetReadOptions(ReadOptions):
+    """Options for all the files of a dataset, and under `tables` those for one table."""
+
+    tables: dict[str, ReadOptions] = Field({}, description="Options for single tables, which win over the others")
+
+    @field_validator("tables")
+    @classmethod
+    def _tables_exist(cls, tables: dict[str, ReadOptions]) -> dict[str, ReadOptions]:
+        if unknown := sorted(tables.keys() - TABLES.keys()):
+            raise ValueError(f"there is no table {unknown[0]!r}; the tables are {', '.join(TABLES)}")
+        return tables
+
+    def of(self, table: str) -> ReadOptions:
+        return self.tables.get(table, ReadOptions()).over(self)
+
+
+Options = ReadOptions | Mapping[str, Any] | None
+
+
+class ReadReport(BaseModel):
+    """How a file was read."""
+
+    table: str
+    format: str = Field(description="`csv`, `xlsx`, `xls`, `parquet`, `json`, `ndjson` or `frame`")
+    source: str | None = Field(default=None, description="The files or sheets that were read")
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+    header_row: int | None = None
+    preset: str | None = None
+    layout: str = Field(default="long", description="`long`, `period_columns`, `item_columns` or `indented`")
+    rows: int = Field(default=0, description="Rows of the checked table")
+    columns: dict[str, str] = Field(default={}, description="Our column's name to the file's header")
+    ignored_columns: list[str] = []
+    skipped_rows: dict[str, int] = Field(default={}, description="Rows left out, by reason")
+    notes: list[str] = []
