@@ -3,11 +3,16 @@
 from dataclasses import replace
 
 from stocknorm.errors import InputError
+from stocknorm.tables.aliases import with_aliases
 from stocknorm.tables.schema import ITEM, LOCATION, Column, Table
 
 
 def _amount(name: str, about: str, required: bool = False) -> Column:
     return Column(name, "number", about, required=required, at_least=0)
+
+
+def _share(name: str, about: str, at_most: float | None = None) -> Column:
+    return Column(name, "number", about, at_least=0, at_most=at_most, share=True)
 
 
 def _days(name: str, about: str) -> Column:
@@ -45,12 +50,12 @@ ITEMS = Table(
         _amount("orders_per_year", "Replenishments a year"),
         Column("source_location", "code", "The location that supplies this one with the same item"),
         _amount("unit_cost", "Value of one unit"),
-        _amount("holding_rate", "Yearly holding cost as a fraction of the unit cost"),
+        _share("holding_rate", "Yearly holding cost as a fraction of the unit cost"),
         _amount("holding_cost", "Cost of holding one unit for a year; wins over the rate"),
         _amount("shortage_cost", "Cost of one unit short"),
         _amount("order_cost", "Fixed cost of one order"),
-        Column("service_level", "number", "Wanted chance of no stock-out in a cycle", above=0, below=1),
-        Column("fill_rate", "number", "Wanted share of demand met from stock", above=0, below=1),
+        Column("service_level", "number", "Wanted chance of no stock-out in a cycle", above=0, below=1, share=True),
+        Column("fill_rate", "number", "Wanted share of demand met from stock", above=0, below=1, share=True),
         _days("max_service_days", "Longest delivery time that may be quoted"),
         _amount("min_safety_stock", "Floor on the safety stock"),
         _amount("max_safety_stock", "Cap on the safety stock"),
@@ -81,7 +86,7 @@ BOM = Table(
         _code("component", "The item that goes into it"),
         _amount("quantity", "Quantity of the component for `base_quantity` parents", required=True),
         Column("base_quantity", "number", "Number of parents that the quantity makes", default=1.0, above=0),
-        _amount("scrap_rate", "Extra share of the component that is lost"),
+        _share("scrap_rate", "Extra share of the component that is lost"),
         _UNIT,
         replace(LOCATION, about="Where the line applies; empty is wherever the parent is made"),
         _date("valid_from", "First day on which the line counts"),
@@ -188,11 +193,11 @@ STREAMS = Table(
     (
         ITEM,
         _CUSTOMER,
-        Column("performance", "number", "Share delivered in time without safety stock", at_least=0, at_most=1),
+        _share("performance", "Share delivered in time without safety stock", at_most=1),
         _amount("quantity", "Quantity needed over a replenishment"),
         _amount("shortage_cost", "Cost of one unit short"),
         _amount("overage_cost", "Cost of one unit of safety stock"),
-        Column("max_availability", "number", "Highest availability to aim for", at_least=0, at_most=1),
+        _share("max_availability", "Highest availability to aim for", at_most=1),
     ),
     key=("item", "customer"),
     unique=True,
@@ -240,7 +245,7 @@ STOCK = Table(
 )
 
 TABLES = {
-    table.name: table
+    table.name: with_aliases(table)
     for table in (
         *(ITEMS, BOM, DEMAND, FORECAST, STOCKOUTS, RECEIPTS, UNITS, OPTIONS, CORRELATIONS, SUBSTITUTES),
         *(STREAMS, AVAILABILITY, QUALITY_HOLDS, STOCK),

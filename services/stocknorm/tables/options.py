@@ -21,7 +21,8 @@ class ReadOptions(BaseModel):
     delimiter: Literal[",", ";", "\t", "|"] | None = Field(None, description="What separates the cells of a line")
     decimal: Literal[".", ","] | None = Field(None, description="The decimal mark")
     date_order: Literal["dmy", "mdy", "ymd"] | None = Field(None, description="Order of day, month and year")
-    sheet: Name | None = Field(None, description="The sheet of a workbook, or the file of a folder or archive")
+    file: Name | None = Field(None, description="The file of a folder or a zip that holds the table")
+    sheet: Name | None = Field(None, description="The sheet of a workbook that holds the table")
     header_row: int | None = Field(None, ge=1, le=1000, description="The row that holds the headers, from 1")
     layout: Literal["long", "period_columns", "item_columns"] | None = Field(
         None, description="History with a row a movement, a column a period, or a column an item"
@@ -89,3 +90,27 @@ class ReadReport(BaseModel):
     ignored_columns: list[str] = []
     skipped_rows: dict[str, int] = Field(default={}, description="Rows left out, by reason")
     notes: list[str] = []
+
+    def skip(self, reason: str, rows: int) -> None:
+        if rows:
+            self.skipped_rows[reason] = self.skipped_rows.get(reason, 0) + rows
+
+    def __str__(self) -> str:
+        facts = {
+            "encoding": self.encoding,
+            "delimiter": self.delimiter,
+            "decimal mark": self.decimal,
+            "dates": self.date_order,
+            "preset": self.preset,
+        }
+        how = [self.format, *(f"{name} {value!r}" for name, value in facts.items() if value)]
+        how += [f"headers in row {self.header_row}"] * ((self.header_row or 1) > 1)
+        how += [self.layout.replace("_", " ")] * (self.layout != "long")
+        lists = {
+            "columns": [name if name == header else f"{name} = {header}" for name, header in self.columns.items()],
+            "ignored": self.ignored_columns,
+            "rows left out": [f"{count:,} {reason}" for reason, count in self.skipped_rows.items()],
+        }
+        lines = [f"{name}: {', '.join(listed)}" for name, listed in lists.items() if listed]
+        source = f" from {self.source}" if self.source else ""
+        return "\n  ".join([f"{self.table}: {self.rows:,} rows{source} ({', '.join(how)})", *lines, *self.notes])

@@ -29,8 +29,17 @@ class Column:
     below: float | None = None
     choices: tuple[str, ...] = ()
     aliases: tuple[str, ...] = ()
+    """Other headers for this column. Case, accents, spaces and punctuation do not count."""
     needs: str | None = None
     """A column that must be filled wherever this one is."""
+    loose_aliases: tuple[str, ...] = ()
+    """Headers that mean this column only in a file that has no better one."""
+    share: bool = False
+    """Whether this is a fraction, which may arrive as a percentage."""
+
+    @property
+    def numeric(self) -> bool:
+        return self.type in ("number", "integer", "days")
 
     @property
     def dtype(self) -> pl.DataType:

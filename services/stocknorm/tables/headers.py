@@ -1,0 +1,149 @@
+"""Which header of a file is which of our columns."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+from stocknorm.errors import Fault, InputError
+from stocknorm.tables.catalog import TABLES
+from stocknorm.tables.schema import Column
+from stocknorm.tables.words import DURATIONS, MEASURES, SHARES, key
+
+_LONGEST_HEADER = 300
+_BRACKETS = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]\W*")
+_LAST_WORD = re.compile(
+    r"(.+?)(?:[\s_,/-]+(?:in[\s_])?|(?=[%$€£])|(?<=[a-z])(?=[A-Z]))((?i:(?:work\w*|business|calendar)[ _]days)|[^\W_]+?|[%$€£])"
+)
+
+
+@dataclass(frozen=True)
+class Match:
+    """A column of the file that holds one of ours."""
+
+    column: Column
+    header: str
+    position: int
+    unit: str | None = None
+    """What the header says of the numbers: a unit of time, `percent`, `fraction`, or `%` for a mere hint."""
+    rank: int = 0
+    """How far the header is from our name: the lowest wins."""
+
+    @property
+    def source(self) -> str:
+        """The name of the cells' column in a sheet's body."""
+        return str(self.position)
+
+
+def candidates(headers: Sequence[str], columns: tuple[Column, ...], mapping: Mapping[str, str]) -> list[Match]:
+    """Every way in which a header may be a column. What `mapping` names takes no other header or column."""
+    chosen = {name: mapped_column(name, columns) for name in mapping}
+    found = []
+    for name, (column, unit) in chosen.items():
+        exact = [at for at, header in enumerate(headers) if header.strip() == mapping[name].strip() != ""]
+        for at in exact or [at for at, header in enumerate(headers) if key(header) == key(mapping[name]) != ""]:
+            found.append(Match(column, headers[at], at, unit or _unit(column, _split(headers[at])[1])))
+    taken, settled = {match.position for match in found}, {column.name for column, _ in chosen.values()}
+    names = _names(columns)
+    for at, header in enumerate(headers):
+        if at not in taken and (match := _match(header, at, names)) and match.column.name not in settled:
+            found.append(match)
+    return found
+
+
+def choose(found: Sequence[Match], notes: list[str]) -> list[Match]:
+    """The best header for each column. A duration may come in several units side by side; any other tie is refused."""
+    matches, faults = [], []
+    for name in dict.fromkeys(match.column.name for match in found):
+        rivals = [match for match in found if match.column.name == name]
+        lowest = min(match.rank for match in rivals)
+        best = [match for match in rivals if match.rank == lowest]
+        if best[0].column.type == "text":
+            best = best[:1]
+        elif len(best) > 1 and (best[0].column.type != "days" or len({match.unit for match in best}) < len(best)):
+            listed = " or ".join(repr(match.header) for match in best[:5])
+            faults.append(Fault(f'could be {listed}; choose with the option `columns`: {{"{name}": ...}}', column=name))
+        elif others := [match.header for match in rivals if match.rank > lowest]:
+            notes.append(
+                f"{name} was taken from {best[0].header!r}, not {others[0]!r}. The option `columns` can choose."
+            )
+        matches += best
+    if faults:
+        raise InputError("Several headers name the same column.", faults)
+    return sorted(matches, key=lambda match: match.position)
+
+
+def mapped_column(name: str, columns: tuple[Column, ...]) -> tuple[Column, str | None]:
+    """The column that an option names, and the unit that the name adds (`lead_time_weeks`, `scrap_rate_percent`)."""
+    start, _, unit = name.rpartition("_")
+    for column in columns:
+        if column.name == name:
+            return column, None
+        if column.type == "days" and column.name == f"{start}_days" and unit in DURATIONS:
+            return column, DURATIONS[unit]
+        if column.share and column.name == start and unit in SHARES:
+            return column, SHARES[unit]
+    listed = ", ".join(column.name for column in columns)
+    raise InputError("The reading options name an unknown column.", [Fault(f"expected one of {listed}", value=name)])
+
+
+def is_unit(text: str) -> bool:
+    word = _word(text)
+    return word in DURATIONS or word in SHARES or word in MEASURES
+
+
+def is_known_header(header: str) -> bool:
+    return _match(header, 0, _ALL_NAMES) is not None
+
+
+def _match(header: str, position: int, names: Mapping[str, tuple[Column, int]]) -> Match | None:
+    if len(header) > _LONGEST_HEADER:
+        return None
+    start, word = _split(header)
+    if word and key(start) in names:
+        column, rank = names[key(start)]
+        if unit := _unit(column, word):
+            return Match(column, header, position, unit, rank)
+        if column.type == "number" and word in MEASURES:
+            return Match(column, header, position, None, rank)
+        if not column.numeric and _BRACKETS.fullmatch(header.strip()):
+            return Match(column, header, position, None, rank + 3)
+    if key(header) in names and "%" not in header:
+        column, rank = names[key(header)]
+        return Match(column, header, position, None, rank)
+    return None
+
+
+def _split(header: str) -> tuple[str, str]:
+    """A header's start, and its last word or bracket, which may be a unit."""
+    header = header.strip()[:_LONGEST_HEADER]
+    if header.startswith("%"):
+        return header[1:], "%"
+    found = _BRACKETS.fullmatch(header) or _LAST_WORD.fullmatch(header)
+    return (found[1], _word(found[2])) if found else (header, "")
+
+
+def _word(text: str) -> str:
+    return re.sub(r"^in |[\s_.()\[\]]", "", text.lower())
+
+
+def _unit(column: Column, word: str) -> str | None:
+    if column.share:
+        return "%" if SHARES.get(word) == "percent" else SHARES.get(word)
+    return DURATIONS.get(word) if column.type == "days" else None
+
+
+@lru_cache(maxsize=200)
+def _names(columns: tuple[Column, ...]) -> dict[str, tuple[Column, int]]:
+    """Each known header's key, with its column and rank."""
+    names: dict[str, tuple[Column, int]] = {}
+    for column in columns:
+        own = (column.name, column.name.removesuffix("_days"))
+        for rank, headers in enumerate((own, column.aliases, column.loose_aliases)):
+            for header in map(key, headers):
+                if header not in names or rank < names[header][1]:
+                    names[header] = (column, rank)
+    return names
+
+
+_ALL_NAMES = _names(tuple(column for table in TABLES.values() for column in table.columns))
