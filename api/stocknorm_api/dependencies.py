@@ -1,0 +1,97 @@
+"""What routes ask for: the service, the caller's key, and the dataset or run that the key may use."""
+
+from collections.abc import Awaitable, Callable
+from typing import TYPE_CHECKING, Annotated, Literal
+from uuid import UUID
+
+from fastapi import Depends, Path, Request, params
+from fastapi.dependencies.utils import get_flat_params
+from fastapi.security import HTTPBearer
+from sqlalchemy import Engine
+
+from stocknorm.errors import Fault, InputError
+from stocknorm.runs.records import Run, run_for
+from stocknorm.runs.service import Service
+from stocknorm.store.datasets import NAME_PATTERN
+from stocknorm.store.keys import Key, Role
+from stocknorm.tables.catalog import TABLES
+from stocknorm_api.helpers import Helpers
+
+MAX_INTEGER = 2**31 - 1
+NO_NUL = r"^[^\x00]*$"
+BEARER = HTTPBearer(scheme_name="key", description="An API key", auto_error=False)
+
+
+# These are `async` so that none of them takes a thread.
+async def _service(request: Request) -> Service:
+    service: Service = request.app.state.service
+    return service
+
+
+async def _db(request: Request) -> Engine:
+    return (await _service(request)).db
+
+
+async def _key(request: Request) -> Key:
+    key: Key = request.state.key
+    return key
+
+
+async def _bulk_helpers(request: Request) -> Helpers:
+    helpers: Helpers = request.app.state.bulk_helpers
+    return helpers
+
+
+async def _quick_helpers(request: Request) -> Helpers:
+    helpers: Helpers = request.app.state.quick_helpers
+    return helpers
+
+
+TheService = Annotated[Service, Depends(_service)]
+Db = Annotated[Engine, Depends(_db)]
+Caller = Annotated[Key, Depends(_key)]
+Bulk = Annotated[Helpers, Depends(_bulk_helpers)]
+"""For whole tables: uploads, downloads and reports."""
+Quick = Annotated[Helpers, Depends(_quick_helpers)]
+"""For what a person waits on, so that it never queues behind an upload."""
+
+if TYPE_CHECKING:
+    TableName = str
+else:
+    TableName = Literal[tuple(TABLES)]
+
+
+def dataset_with(role: Role) -> Callable[..., Awaitable[str]]:
+    """The dataset in the path, if the key has this role on it."""
+
+    async def allowed(key: Caller, name: Annotated[str, Path(pattern=NAME_PATTERN, examples=["plant"])]) -> str:
+        key.require(role, name)
+        return name
+
+    return allowed
+
+
+def run_with(role: Role) -> Callable[..., Run]:
+    """The run in the path, if the key has this role on its dataset."""
+
+    def allowed(db: Db, key: Caller, id: UUID) -> Run:
+        return run_for(db, key, id, role)
+
+    return allowed
+
+
+ReadableDataset = Annotated[str, Depends(dataset_with("read"))]
+WritableDataset = Annotated[str, Depends(dataset_with("write"))]
+ReadableRun = Annotated[Run, Depends(run_with("read"))]
+WritableRun = Annotated[Run, Depends(run_with("write"))]
+
+
+async def refuse_unknown_parameters(request: Request) -> None:
+    """A misspelt `dry_run` must not pass for a real one."""
+    if not request.query_params:
+        return
+    declared = get_flat_params(request.scope["route"].dependant)
+    known = [field.alias for field in declared if not isinstance(field.field_info, params.Header | params.Path)]
+    if unknown := [name for name in request.query_params if name not in known]:
+        expected = f"is not one of {', '.join(known)}" if known else "is not taken"
+        raise InputError("The query has an unknown parameter.", [Fault(expected, column=name) for name in unknown])

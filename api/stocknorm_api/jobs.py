@@ -1,0 +1,55 @@
+"""Heavy work whose input or output is a file or a finished reply. It runs in `Helpers`."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from pydantic_core import to_json
+from sqlalchemy import Engine
+
+from stocknorm.network.parameters import Parameters
+from stocknorm.runs.calculations import calculate
+from stocknorm.runs.records import Run
+from stocknorm.runs.results import load_result
+from stocknorm.store import uploads
+from stocknorm.store.frames import Stored, read_frame
+from stocknorm.tables.options import DatasetReadOptions, ReadOptions
+from stocknorm.tables.writing import Format, write_table, write_workbook
+
+
+def upload_table(
+    db: Engine, upload: uploads.Upload, table: str, file: Path, options: ReadOptions
+) -> uploads.TableUpload:
+    return uploads.upload_table(db, upload, table, file.read_bytes(), options)
+
+
+def upload_workbook(
+    db: Engine, upload: uploads.Upload, file: Path, options: DatasetReadOptions
+) -> uploads.WorkbookUpload:
+    return uploads.upload_workbook(db, upload, file.read_bytes(), options)
+
+
+def table_file(db: Engine, file: Path, stored: Stored, format: Format, name: str) -> None:
+    file.write_bytes(write_table(read_frame(db, stored), format, name))
+
+
+def results_workbook(db: Engine, file: Path, run: Run) -> None:
+    file.write_bytes(write_workbook(load_result(db, run, workings=False).tables))
+
+
+def calculation(
+    db: Engine,
+    kind: str,
+    tables: Mapping[str, Sequence[Any]],
+    parameters: Parameters,
+    explain: Sequence[tuple[str, str]],
+) -> str:
+    result, explanations = calculate(kind, tables, parameters, explain)
+    reply = {
+        "kind": kind,
+        "parameters": result.parameters,
+        "summary": result.summary,
+        "results": {name: frame.to_dicts() for name, frame in result.tables.items()},
+        "explanations": explanations,
+    }
+    return to_json(reply, inf_nan_mode="null").decode()

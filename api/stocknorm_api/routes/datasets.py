@@ -1,0 +1,57 @@
+"""Datasets, and the column mappings that they remember."""
+
+from typing import Annotated
+
+from fastapi import APIRouter
+from pydantic import BaseModel, Field
+
+from stocknorm.store import datasets, mappings
+from stocknorm.tables.options import ReadOptions
+from stocknorm_api.dependencies import Caller, Db, ReadableDataset, TableName, WritableDataset
+from stocknorm_api.paging import Cursor, Limit, read_cursor, write_cursor
+
+router = APIRouter(prefix="/datasets", tags=["datasets"])
+_Name = Annotated[str, Field(pattern=datasets.NAME_PATTERN)]
+
+
+class DatasetPage(BaseModel):
+    data: list[datasets.Dataset]
+    next_cursor: str | None
+
+
+@router.get("")
+def list_datasets(db: Db, key: Caller, limit: Limit = 100, cursor: Cursor = None) -> DatasetPage:
+    """The datasets that the key may read, by name."""
+    (after,) = read_cursor(cursor, tuple[_Name]) if cursor else ("",)
+    found = datasets.list_datasets(db, key.datasets, after, limit + 1)
+    return DatasetPage(data=found[:limit], next_cursor=write_cursor(found[limit - 1].name) if found[limit:] else None)
+
+
+@router.get("/{name}")
+def get_dataset(db: Db, dataset: ReadableDataset) -> datasets.Dataset:
+    return datasets.get_dataset(db, dataset)
+
+
+@router.delete("/{name}", status_code=204)
+def delete_dataset(db: Db, dataset: WritableDataset) -> None:
+    """Delete a dataset with its versions, runs and results."""
+    datasets.delete_dataset(db, dataset)
+
+
+@router.get("/{name}/mappings/{table}")
+def get_mapping(db: Db, dataset: ReadableDataset, table: TableName) -> ReadOptions:
+    """The reading options that uploads of this table get wherever they give none."""
+    datasets.get_version(db, dataset)
+    return mappings.get_mappings(db, dataset).get(table, ReadOptions())
+
+
+@router.put("/{name}/mappings/{table}")
+def put_mapping(db: Db, key: Caller, dataset: WritableDataset, table: TableName, options: ReadOptions) -> ReadOptions:
+    """Replace the reading options that the dataset remembers for this table, creating the dataset if need be."""
+    mappings.set_mapping(db, dataset, table, options, key.name)
+    return options
+
+
+@router.delete("/{name}/mappings/{table}", status_code=204)
+def delete_mapping(db: Db, dataset: WritableDataset, table: TableName) -> None:
+    mappings.forget_mapping(db, dataset, table)

@@ -1,0 +1,26 @@
+"""The manners of the service's child processes."""
+
+import multiprocessing
+import os
+import signal
+import threading
+
+NICENESS = 15
+
+
+def yield_to_requests() -> None:
+    """Lower this process's priority, so that the API answers promptly while it computes on the same machine."""
+    os.nice(NICENESS)
+
+
+def live_with_parent() -> None:
+    """Leave Ctrl-C to the parent, and end when it does, even if it is killed."""
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+
+    def end_with_parent() -> None:
+        parent.join()
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=end_with_parent, daemon=True).start()

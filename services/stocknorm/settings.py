@@ -1,0 +1,53 @@
+"""The settings of the service. Each is read from the environment as `STOCKNORM_<NAME>`."""
+
+from typing import Literal
+
+from pydantic import Field, SecretStr, ValidationError
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from stocknorm.errors import Fault, InputError
+from stocknorm.tables.limits import MAX_BYTES
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="STOCKNORM_", env_ignore_empty=True, frozen=True)
+
+    database_url: SecretStr | None = None
+    broker_url: SecretStr | None = None
+    api_key: SecretStr | None = None
+    """A first admin key."""
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    max_upload_bytes: int = Field(MAX_BYTES, ge=1, le=MAX_BYTES)
+    max_queued_runs: int = Field(100, ge=1)
+    """Runs that one key may have waiting."""
+    api_helpers: int = Field(2, ge=0, le=64)
+    """Processes in each of the API's two pools for heavy work; with none, it runs in the API's own threads."""
+
+    workers: int | None = Field(None, ge=1, le=1024)
+    """Worker processes; by default one a core, four at most."""
+    worker_threads: int | None = Field(None, ge=1, le=1024)
+    """Threads of each worker process; by default its share of the cores."""
+    run_seconds: float = Field(6 * 3600, gt=0)
+    """Longest time that a worker spends on a run, or on one part of it."""
+    run_memory_mb: int | None = Field(None, ge=1)
+    """Most resident memory of a worker process during a run; by default four fifths of the machine's."""
+    lease_seconds: float = Field(30, ge=1)
+    """Silence after which a worker counts as dead."""
+    sweep_seconds: float = Field(2, gt=0)
+    shutdown_seconds: float = Field(5, ge=0)
+    """Time that requests and runs get to finish once a process is told to stop."""
+
+    def required(self, name: Literal["database_url", "broker_url"]) -> str:
+        secret: SecretStr | None = getattr(self, name)
+        if secret is None:
+            raise InputError(f"Set STOCKNORM_{name.upper()}, or use `stocknorm serve`, which needs no settings.")
+        return secret.get_secret_value()
+
+
+def load_settings() -> Settings:
+    try:
+        return Settings()
+    except ValidationError as error:
+        faults = [Fault(fault["msg"], column=f"STOCKNORM_{fault['loc'][0]}".upper()) for fault in error.errors()]
+        raise InputError("The settings cannot be used.", faults) from None

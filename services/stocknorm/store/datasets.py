@@ -1,0 +1,148 @@
+"""Datasets and their versions. A version maps table names to stored frames, and never changes."""
+
+import re
+from collections.abc import Sequence
+from datetime import datetime
+
+from pydantic import BaseModel
+from sqlalchemy import Connection, Engine, delete, select, update
+from sqlalchemy.dialects.postgresql import insert
+
+from stocknorm.errors import InputError, NotFoundError
+from stocknorm.store.frames import Manifest, Stored, as_document, as_manifest, read_frames
+from stocknorm.store.schema import datasets, runs, versions
+from stocknorm.tables.catalog import TABLES
+from stocknorm.tables.dataset import Tables
+
+NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,99}$"
+
+
+class TableSize(BaseModel):
+    name: str
+    rows: int
+
+
+class Dataset(BaseModel):
+    name: str
+    version: int
+    tables: list[TableSize]
+    created_at: datetime
+    updated_at: datetime
+    updated_by: str
+
+
+class Version(BaseModel, frozen=True):
+    dataset: str
+    number: int
+    tables: Manifest
+
+    def table(self, name: str) -> Stored:
+        if name not in self.tables:
+            raise NotFoundError(f"The dataset {self.dataset!r} has no table {name!r}.")
+        return self.tables[name]
+
+
+def checked_name(name: str) -> str:
+    if not re.fullmatch(NAME_PATTERN, name):
+        raise InputError("A name is a letter or digit, then up to 99 letters, digits, dots, dashes and underscores.")
+    return name
+
+
+def list_datasets(
+    db: Engine, among: Sequence[str] | None = None, after: str = "", limit: int | None = None
+) -> list[Dataset]:
+    """Datasets by name: all, or those `among` the names given."""
+    query = (
+        select(datasets, versions.c.tables, versions.c.created_at.label("updated_at"), versions.c.created_by)
+        .join(versions, (versions.c.dataset == datasets.c.name) & (versions.c.version == datasets.c.version))
+        .where(datasets.c.name > after)
+        .order_by(datasets.c.name)
+        .limit(limit)
+    )
+    with db.connect() as connection:
+        found = connection.execute(query if among is None else query.where(datasets.c.name.in_(among))).all()
+    return [
+        Dataset(**{**row._mapping, "tables": _sizes(as_manifest(row.tables)), "updated_by": row.created_by})
+        for row in found
+    ]
+
+
+def get_dataset(db: Engine, name: str) -> Dataset:
+    found = list_datasets(db, [checked_name(name)])
+    if not found:
+        raise no_dataset(name)
+    return found[0]
+
+
+def find_version(connection: Connection, dataset: str, number: int | None = None) -> Version | None:
+    """A version of a dataset, by default the current one."""
+    current = select(datasets.c.version).where(datasets.c.name == dataset).scalar_subquery()
+    wanted = versions.c.dataset == checked_name(dataset), versions.c.version == (current if number is None else number)
+    row = connection.execute(select(versions.c.version, versions.c.tables).where(*wanted)).first()
+    return None if row is None else Version(dataset=dataset, number=row.version, tables=as_manifest(row.tables))
+
+
+def require_version(connection: Connection, dataset: str, number: int | None = None) -> Version:
+    if version := find_version(connection, dataset, number):
+        return version
+    raise no_dataset(dataset) if number is None else NotFoundError(f"There is no version {number} of {dataset!r}.")
+
+
+def get_version(db: Engine, dataset: str, number: int | None = None) -> Version:
+    with db.connect() as connection:
+        return require_version(connection, dataset, number)
+
+
+def load_tables(db: Engine, dataset: str, number: int | None = None) -> Tables:
+    return Tables(read_frames(db, get_version(db, dataset, number).tables))
+
+
+def lock_dataset(connection: Connection, name: str) -> None:
+    """Wait for other writers of this dataset, and keep them out until the transaction ends."""
+    locking = select(datasets.c.name).where(datasets.c.name == checked_name(name)).with_for_update(key_share=True)
+    if connection.scalar(locking) is None:
+        raise no_dataset(name)
+
+
+def ensure_dataset(connection: Connection, name: str, author: str) -> None:
+    """Create the dataset, as an empty version 0, unless it exists; and lock it."""
+    creating = insert(datasets).values(name=checked_name(name), version=0)
+    connection.execute(creating.on_conflict_do_update(index_elements=["name"], set_={"version": datasets.c.version}))
+    if find_version(connection, name) is None:
+        connection.execute(insert(versions).values(dataset=name, version=0, tables={}, created_by=author))
+
+
+def add_version(connection: Connection, current: Version, tables: Manifest, author: str) -> int:
+    """Make `tables` the next version of a locked dataset, unless it has just those. Gives the version it is at."""
+    if tables == current.tables:
+        return current.number
+    number = current.number + 1
+    row = {"dataset": current.dataset, "version": number, "tables": as_document(tables), "created_by": author}
+    connection.execute(insert(versions).values(row))
+    connection.execute(update(datasets).where(datasets.c.name == current.dataset).values(version=number))
+    return number
+
+
+def delete_table(db: Engine, dataset: str, table: str, author: str) -> None:
+    with db.begin() as connection:
+        lock_dataset(connection, dataset)
+        current = require_version(connection, dataset)
+        current.table(table)
+        add_version(connection, current, {name: kept for name, kept in current.tables.items() if name != table}, author)
+
+
+def delete_dataset(db: Engine, name: str) -> None:
+    """Delete a dataset with its runs. Workers that hold one of them stop."""
+    with db.begin() as connection:
+        # Runs first: a finishing run locks its own row and then the dataset.
+        connection.execute(delete(runs).where(runs.c.dataset == checked_name(name)))
+        if not connection.execute(delete(datasets).where(datasets.c.name == name)).rowcount:
+            raise no_dataset(name)
+
+
+def no_dataset(name: str) -> NotFoundError:
+    return NotFoundError(f"There is no dataset {name!r}.")
+
+
+def _sizes(manifest: Manifest) -> list[TableSize]:
+    return [TableSize(name=name, rows=manifest[name].rows) for name in TABLES if name in manifest]

@@ -1,0 +1,38 @@
+"""The main process of a Celery worker."""
+
+import socket
+import threading
+from uuid import uuid4
+
+from celery import signals
+
+from stocknorm.runs.recovery import hand_back, sweep
+from stocknorm.runs.service import Service
+from stocknorm_worker.broker import celery_app
+from stocknorm_worker.scheduler import Duty, Scheduler
+from stocknorm_worker.sizing import process_count
+
+
+def run_worker(service: Service) -> None:
+    """Work until SIGTERM. A task that does not finish in `shutdown_seconds` after that goes back to the queue."""
+    settings = service.settings
+    name = f"{uuid4().hex[:8]}@{socket.gethostname()}"
+    handing_back = threading.Timer(settings.shutdown_seconds, hand_back, [service.db, name])
+    handing_back.daemon = True
+    signals.worker_shutting_down.connect(lambda **_: handing_back.ident or handing_back.start(), weak=False)
+
+    app = celery_app(settings.required("broker_url"))
+    app.conf.imports = ["stocknorm_worker.celery_tasks"]
+    app.set_current()
+    # Workers sweep too, so that lost runs come back even where no scheduler is running.
+    with Scheduler(service, [Duty(sweep, settings.sweep_seconds)]):
+        worker = app.Worker(
+            hostname=name,
+            concurrency=process_count(settings),
+            quiet=True,
+            without_gossip=True,
+            without_mingle=True,
+            without_heartbeat=True,
+        )
+        worker.start()
+    raise SystemExit(worker.exitcode)

@@ -1,0 +1,41 @@
+"""The inside of an embedded worker: it claims tasks from the database, and sleeps until it is notified of more."""
+
+import logging
+import select
+from multiprocessing.connection import Connection
+
+import psycopg
+
+from stocknorm.processes import live_with_parent
+from stocknorm.runs.service import Service
+from stocknorm.settings import Settings
+from stocknorm.store.database import UNAVAILABLE, cause_of, connect
+from stocknorm_worker.sizing import prepare_process
+
+log = logging.getLogger(__name__)
+
+
+def main(settings: Settings, database_url: str, name: str, orders: Connection) -> None:
+    """Work until the other end of `orders` is closed."""
+    live_with_parent()
+    prepare_process(settings)
+    service = Service(connect(database_url), settings)
+    while not orders.poll():
+        try:
+            _work(service, name, orders)
+        except (*UNAVAILABLE, psycopg.OperationalError) as error:
+            log.warning("The database is away: %s", cause_of(error))
+            orders.poll(1)
+
+
+def _work(service: Service, name: str, orders: Connection) -> None:
+    from stocknorm.runs.tasks import CHANNEL
+    from stocknorm.runs.working import work_once
+
+    _, arguments = service.db.dialect.create_connect_args(service.db.url)
+    with psycopg.connect(**arguments, autocommit=True) as listener:
+        listener.execute(f"LISTEN {CHANNEL}")
+        while not orders.poll():
+            list(listener.notifies(timeout=0))
+            if not work_once(service, name):
+                select.select([listener, orders], [], [], 5)
