@@ -18,30 +18,41 @@ def run(
     tables: Source,
     parameters: Mapping[str, Any] | None = None,
     *,
+    options: Mapping[str, Any] | None = None,
     basis: Result | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Result:
     """Apply one method to a dataset.
 
     `tables` is a folder of files, or maps table names to polars or pandas frames, lists of rows, or file paths.
-    `basis` is the result of an earlier run, for parameters that build on one. Bad input raises `InputError`.
+    `options` says how to read them, where they are ambiguous. `basis` is the result of an earlier run, for
+    parameters that build on one. Bad input raises `InputError`.
     """
     from stocknorm.methods.execution import execute
 
-    return execute(kind_named(kind), _job(kind, tables, parameters or {}, basis), progress)
+    return execute(kind_named(kind), _job(kind, tables, parameters or {}, options, basis), progress)
 
 
 def explain(
-    kind: str, tables: Source, result: Result, item: str, location: str = "", *, basis: Result | None = None
+    kind: str,
+    tables: Source,
+    result: Result,
+    item: str,
+    location: str = "",
+    *,
+    options: Mapping[str, Any] | None = None,
+    basis: Result | None = None,
 ) -> Explanation:
     """Explain one stock point of the result that `run` gave for these tables."""
     from stocknorm.methods.execution import explain_item
 
-    return explain_item(kind_named(kind), _job(kind, tables, result.parameters, basis), result, item, location)
+    return explain_item(kind_named(kind), _job(kind, tables, result.parameters, options, basis), result, item, location)
 
 
-def _job(kind: str, tables: Source, parameters: Mapping[str, Any], basis: Result | None) -> Job[Any]:
+def _job(
+    kind: str, tables: Source, parameters: Mapping[str, Any], options: Mapping[str, Any] | None, basis: Result | None
+) -> Job[Any]:
     from stocknorm.tables.reading import read_tables
 
     parsed = kind_named(kind).parse(parameters)
-    return Job(read_tables(tables), parsed, basis)
+    return Job(read_tables(tables, options), parsed, basis)

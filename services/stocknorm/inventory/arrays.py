@@ -1,16 +1,13 @@
 """Array types, and arithmetic that has an answer for zero."""
 
-from collections.abc import Callable
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from stocknorm.inventory.progress import Progress as Progress
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
-
-Progress = Callable[[float], None]
-"""Told the share of the work done, from 0 to 1. It raises to cancel, so long loops call it about once a second."""
 
 
 def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: float = 0.0) -> Floats:

@@ -8,20 +8,22 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from stocknorm.errors import Fault, InputError
+from stocknorm.inventory.progress import Progress, stage
 from stocknorm.network.parameters import Parameters
 from stocknorm.tables.schema import ITEM, LOCATION, Column, Table
 
 if TYPE_CHECKING:
     import polars as pl
 
-    from stocknorm.inventory.arrays import Progress
     from stocknorm.methods.explanation import Explanation
+    from stocknorm.network.build import Network
     from stocknorm.tables.dataset import Tables
 
 P = TypeVar("P", bound=Parameters)
@@ -79,6 +81,13 @@ class Job(Generic[P]):
     parameters: P
     basis: Result | None = None
     """The result of the run that `parameters.basis_run()` names."""
+
+    @cached_property
+    def network(self) -> Network[P]:
+        """Built once, so that one job explains many items cheaply."""
+        from stocknorm.network.build import build_network
+
+        return build_network(self.tables, self.parameters)
 
 
 @dataclass(frozen=True)
@@ -142,8 +151,3 @@ class Kind(Generic[P]):
     def require(self, table_names: Sequence[str]) -> None:
         if not set(self.needs) & set(table_names):
             raise InputError(f"{self.name} needs the table {' or '.join(self.needs)}.")
-
-
-def stage(progress: Progress, start: float, end: float) -> Progress:
-    """The progress of one stage, as a stretch of the whole."""
-    return lambda share: progress(start + share * (end - start))

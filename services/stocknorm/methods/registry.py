@@ -7,7 +7,16 @@ from typing import Any
 from stocknorm.errors import InputError
 from stocknorm.methods.kind import Kind
 
-NAMES = ("safety_stock", "echelon", "value_stream", "placement", "review", "efficient_inventory", "simulation", "backtest")
+NAMES = (
+    "safety_stock",
+    "echelon",
+    "value_stream",
+    "placement",
+    "review",
+    "efficient_inventory",
+    "simulation",
+    "backtest",
+)
 
 
 def kind_named(name: str) -> Kind[Any]:

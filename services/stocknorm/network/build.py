@@ -1,0 +1,117 @@
+"""The network that every run kind starts from."""
+
+from dataclasses import dataclass, replace
+from typing import Generic, TypeVar
+
+import numpy as np
+import polars as pl
+
+from stocknorm.inventory.arrays import Bools, Floats, known_or
+from stocknorm.network.calendar import Calendar, build_calendar
+from stocknorm.network.demand import Demand
+from stocknorm.network.forecast import Forecast
+from stocknorm.network.graph import Graph, scaled_rows
+from stocknorm.network.history import History
+from stocknorm.network.lead_times import LeadTimes, build_lead_times
+from stocknorm.network.links import Links, below_unknown_units, build_links
+from stocknorm.network.movements import build_movements
+from stocknorm.network.parameters import Parameters
+from stocknorm.network.points import StockPoints
+from stocknorm.network.stated import Stated, build_correlations
+from stocknorm.network.units import countable
+from stocknorm.network.warnings import Warnings
+from stocknorm.network.what_if import apply_what_if
+from stocknorm.tables.dataset import Tables
+
+P = TypeVar("P", bound=Parameters)
+SHORT_HISTORY = 6
+
+
+@dataclass(frozen=True)
+class Network(Generic[P]):
+    """Arrays have one entry for each stock point, in the order of `points`."""
+
+    parameters: P
+    """With `period` settled, and `as_of` too if it came from the clock."""
+    points: StockPoints
+    links: Links
+    graph: Graph
+    calendar: Calendar
+    demand: Demand
+    lead: LeadTimes
+    stocked: Bools
+    """The stock points that may get a result: listed, stocked, no phantom, and with demand that can be known."""
+    warnings: Warnings
+
+    @property
+    def exposure(self) -> Floats:
+        """Lead time plus review interval, in periods."""
+        return (self.lead.days + self.lead.review_days) / self.calendar.days
+
+    @property
+    def exposure_sd(self) -> Floats:
+        return self.lead.sd_days / self.calendar.days
+
+    @property
+    def whole(self) -> Bools:
+        """Where quantities are rounded up to whole units."""
+        return countable(self.points) & (self.parameters.rounding == "up")
+
+    @property
+    def holding_cost(self) -> Floats:
+        """The cost of holding one unit for a year; NaN where unknown."""
+        rate = known_or(self.points.numbers("holding_rate"), self.parameters.holding_rate)
+        return known_or(self.points.numbers("holding_cost"), rate * self.points.numbers("unit_cost"))
+
+    def with_lead_time(self, wanted: Bools) -> Bools:
+        """Those of `wanted` that have a lead time. Warns about the others."""
+        missing, own = wanted & np.isnan(self.lead.days), np.isnan(self.lead.own_days)
+        remedy = "Give lead_time_days, five receipts, or default_lead_time_days."
+        self.warnings.add("missing_lead_time", missing & own, f"No result: it has no lead time. {remedy}")
+        waits = f"No result: it waits for an unstocked item that has no lead time. {remedy}"
+        self.warnings.add("missing_lead_time", missing & ~own, waits)
+        return wanted & ~missing
+
+    def with_spread(self, wanted: Bools) -> Bools:
+        """Those of `wanted` whose demand has a known deviation. Warns about the others, and about thin evidence."""
+        unknown = wanted & np.isnan(self.demand.sd)
+        message = "No result: the spread of its demand is unknown. Give two periods of history, or demand_sd."
+        self.warnings.add("short_history", unknown, message)
+        self.warn_of_thin_demand(wanted & ~unknown)
+        return wanted & ~unknown
+
+    def warn_of_thin_demand(self, wanted: Bools) -> None:
+        demand, periods, add = self.demand, self.demand.history.total.periods, self.warnings.add
+        add("no_demand", wanted & (demand.mean == 0), "It has no demand, of its own or through the BOM.")
+        short = wanted & (demand.mean > 0) & (periods > 0) & (periods < SHORT_HISTORY)
+        add("short_history", short, f"Its figures rest on only {{}} {self.calendar.period}(s) of history.", periods)
+        message = "Part of its demand has a mean but no deviation, and is taken as certain."
+        add("variance_understated", wanted & demand.understated & ~np.isnan(demand.sd), message)
+
+
+def build_network(tables: Tables, parameters: P) -> Network[P]:
+    """Apply the rules of the input tables. Nothing dated `as_of` or later is read as history."""
+    warnings, as_of = Warnings(), parameters.as_of
+    rows = tables["demand"].filter(pl.col("date") < as_of) if as_of else tables["demand"]
+    points = StockPoints(Tables(tables | {"demand": rows}), warnings)
+    calendar = build_calendar(rows, tables, parameters, warnings)
+    as_of = as_of if rows.height else calendar.as_of
+    links = build_links(tables, points, calendar.as_of, warnings)
+    receipts = points.locate(tables["receipts"], "receipts")
+    factors = apply_what_if(parameters.what_if, points, receipts, links.bom + links.shipments, warnings)
+    graph = Graph(factors.uses)
+    default = parameters.default_lead_time_days
+    lead = build_lead_times(receipts, points, graph, as_of, default, factors.lead_time, warnings)
+
+    own = build_movements(rows, tables, points, links, calendar, parameters.outliers == "cap", warnings)
+    limit = own.outlier_limit * np.where(factors.demand > 0, factors.demand, 1)
+    history = History(replace(own, quantity=scaled_rows(own.quantity, factors.demand), outlier_limit=limit), graph)
+    stated = Stated.of(points, calendar, factors.demand)
+    correlations = build_correlations(tables["correlations"], points, history.own.periods < 2, warnings)
+    forecast = Forecast(tables["forecast"], points, calendar, factors.demand)
+    demand = Demand(history, stated, correlations, forecast, (lead.days + lead.review_days) / calendar.days)
+
+    blocked = links.blocked | below_unknown_units(graph.uses, own.unconverted, warnings)
+    stocked = points.flags(pl.col("listed") & pl.col("stocked") & ~pl.col("phantom")) & ~blocked
+    resolved = parameters.model_copy(update={"period": calendar.period, "as_of": as_of})
+    return Network(resolved, points, links, graph, calendar, demand, lead, stocked, warnings)

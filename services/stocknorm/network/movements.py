@@ -1,0 +1,170 @@
+"""From rows of `demand` and `stockouts` to each stock point's own series (rules 2, 4, 5, 6 and 8)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from scipy import sparse
+
+from stocknorm.inventory.arrays import Bools, Floats, Ints, ratio
+from stocknorm.inventory.series import PERIODS_TO_JUDGE_OUTLIERS, outlier_limit
+from stocknorm.network.calendar import Calendar, day_numbers
+from stocknorm.network.graph import mask, matrix, reach, scaled_rows
+from stocknorm.network.links import Links
+from stocknorm.network.points import KEY, StockPoints
+from stocknorm.network.units import in_stock_units
+from stocknorm.network.warnings import Warnings
+from stocknorm.tables.dataset import Tables
+
+ROWS_AT_ONCE = 4096
+
+
+@dataclass(frozen=True)
+class Movements:
+    """Matrices have a row for each stock point and a column for each period."""
+
+    quantity: sparse.csr_array
+    lost: sparse.csr_array
+    """The share of each period spent out of stock."""
+    recorded: Bools
+    """Whether a stock point has any history of its own, even if only zeros or from before the periods in use."""
+    start: Ints
+    """The first whole period from `first_date` on, or -1 without one."""
+    outlier_limit: Floats
+    unconverted: Bools
+    """Whether some of its rows are in a unit that has no factor."""
+
+
+def build_movements(
+    rows: pl.DataFrame,
+    tables: Tables,
+    points: StockPoints,
+    links: Links,
+    calendar: Calendar,
+    cap: bool,
+    warnings: Warnings,
+) -> Movements:
+    size = len(points)
+    rows = points.locate(rows.filter(~pl.col("kind").is_in(["transfer", "adjustment"])), "demand")
+    rows = _without_double_counts(rows, tables, points, links)
+    rows = in_stock_units(rows.select("point", "date", "quantity", "unit", "kind"), points, tables["units"])
+    unconverted = (
+        rows.filter(pl.col("quantity").is_null())
+        .select("point", "unit")
+        .unique()
+        .join(points.frame.select(*KEY, "point"), on="point")
+    )
+    message = "Its demand comes in '{}', which has no factor in units, so it and all below it get no result."
+    warnings.add_rows("unknown_unit", unconverted, pl.format(message, "unit"))
+
+    net = pl.when(pl.col("kind") == "return").then(-pl.col("quantity").abs()).otherwise("quantity").fill_null(0)
+    point, period = rows["point"].to_numpy(), _periods(rows["date"], calendar)
+    launched, start = _first_periods(points, calendar)
+    used = (period >= launched[point]) & (period < calendar.count)
+    quantity = matrix(rows.select(net).to_series().to_numpy()[used], point[used], period[used], (size, calendar.count))
+    quantity.data = quantity.data.round(9)  # so that the order of the rows leaves no trace
+    recorded = mask(point[period < calendar.count], size)
+    lost = _out_of_stock(tables["stockouts"], points, calendar, warnings)
+
+    if (heirs := _heirs(points, warnings)).nnz:
+        inherits, retired = heirs @ recorded > 0, heirs.sum(axis=0) > 0
+        lost = lost.maximum(_before_first_demand(heirs @ lost, quantity)).minimum(1)
+        quantity = scaled_rows(quantity, ~retired) + heirs @ quantity
+        recorded, start = recorded | inherits, np.where(inherits, -1, start)
+    quantity = sparse.csr_array(quantity - quantity.multiply(lost >= 1)) if lost.nnz else quantity
+    limit = _outliers(quantity, cap, warnings)
+    return Movements(quantity, lost, recorded, start, limit, mask(unconverted["point"].to_numpy(), size))
+
+
+def _periods(dates: pl.Series, calendar: Calendar) -> Ints:
+    days = dates.to_physical().to_numpy()
+    first, stop = calendar.start([0, calendar.count])
+    periods: Ints = calendar.index(np.arange(first - 1, stop + 1))[np.clip(days, first - 1, stop) - (first - 1)]
+    return periods
+
+
+def _without_double_counts(rows: pl.DataFrame, tables: Tables, points: StockPoints, links: Links) -> pl.DataFrame:
+    """Drop the consumption of items whose parents have demand: exploding that demand accounts for it."""
+    consumed = (rows["kind"] == "consumption").to_numpy()
+    if not consumed.any():
+        return rows
+    wanted = mask(rows.filter(pl.col("quantity") > 0)["point"].to_numpy(), len(points))
+    wanted |= points.numbers("demand_mean") > 0
+    wanted |= points.flags(pl.col("item").is_in(tables["forecast"]["item"].unique().implode()))
+    exploded = links.bom @ reach(links.bom + links.shipments, wanted) > 0
+    return rows.filter(~(consumed & exploded[rows["point"].to_numpy()]))
+
+
+def _first_periods(points: StockPoints, calendar: Calendar) -> tuple[Ints, Ints]:
+    """The period that holds each `first_date`, and the first whole one from it on."""
+    dated = points.frame["first_date"].is_not_null().to_numpy()
+    days = day_numbers(points.frame["first_date"].fill_null(calendar.as_of))
+    holding, whole = np.maximum(calendar.index(days), 0), np.maximum(calendar.index(days - 1) + 1, 0)
+    return np.where(dated, holding, 0), np.where(dated, whole, -1)
+
+
+def _out_of_stock(
+    stockouts: pl.DataFrame, points: StockPoints, calendar: Calendar, warnings: Warnings
+) -> sparse.csr_array:
+    spells = points.locate(stockouts, "stockouts")
+    message = pl.format("A stock-out ends on {}, before it starts, and was left out.", "end")
+    warnings.add_rows("impossible_dates", spells.filter(pl.col("end") < pl.col("start")), message)
+    first, stop = map(int, calendar.start([0, calendar.count]))
+    spells = (
+        spells.select("point", start=pl.col("start").cast(pl.Int64), stop=pl.col("end").cast(pl.Int64) + 1)
+        .sort("point", "start")
+        .with_columns(start=pl.max_horizontal("start", pl.col("stop").cum_max().shift().over("point")))
+        .with_columns(pl.col("start", "stop").clip(first, stop))
+        .filter(pl.col("start") < pl.col("stop"))
+    )
+    cut = calendar.overlaps(spells).group_by("point", "period").agg(pl.sum("days") / pl.first("period_days"))
+    return matrix(cut["days"], cut["point"], cut["period"], (len(points), calendar.count))
+
+
+def _heirs(points: StockPoints, warnings: Warnings) -> sparse.csr_array:
+    """`[heir, predecessor]`, from the last item of each chain of replacements to all before it."""
+    size = len(points)
+    named = points.frame.select(*KEY, "replaces").drop_nulls()
+    links = points.pairs(named.select("item", "replaces", at="location"), "item", "replaces", "items")
+    links = links.filter(pl.col("at") == pl.col("location"))
+    replaces = matrix(1, links["point"], links["other_point"], (size, size))
+    retired = replaces.sum(axis=0) > 0
+    heirs = step = scaled_rows(replaces, ~retired)
+    while (step := sparse.csr_array((step @ replaces > heirs).astype(float))).nnz:
+        heirs = heirs + step
+    count = heirs.sum(axis=0)
+    warnings.add("replaced", count == 1, "Its own history has passed to the item that replaces it.")
+    warnings.add("replaced", count > 1, "{} items replace it, and each inherits all of its history.", count)
+    warnings.add("replaced", retired & (count == 0), "It is in a circle of replacements, so it keeps its history.")
+    return heirs
+
+
+def _before_first_demand(cells: sparse.csr_array, quantity: sparse.csr_array) -> sparse.csr_array:
+    """A predecessor's stock-outs hide nothing once its heir is on sale."""
+    sold, found = quantity.tocoo(), cells.tocoo()
+    first = np.full(quantity.shape[0], quantity.shape[1])
+    np.minimum.at(first, sold.row, sold.col)
+    return matrix(found.data * (found.col < first[found.row]), found.row, found.col, cells.shape)
+
+
+def _outliers(quantity: sparse.csr_array, cap: bool, warnings: Warnings) -> Floats:
+    """Each stock point's outlier limit, infinite where no period passes it. With `cap`, cuts `quantity` to it."""
+    cells = np.diff(quantity.indptr)
+    limit = np.full(len(cells), np.inf)
+    if not quantity.nnz:
+        return limit
+    highest = quantity.max(axis=1).toarray()
+    candidates = np.flatnonzero(
+        (cells >= PERIODS_TO_JUDGE_OUTLIERS) & (highest > 1.5 * ratio(quantity.sum(axis=1), cells))
+    )
+    for first in range(0, len(candidates), ROWS_AT_ONCE):
+        rows = candidates[first : first + ROWS_AT_ONCE]
+        limit[rows] = outlier_limit(quantity[rows].toarray())
+    limit[highest <= limit] = np.inf
+    outcome = "They were capped." if cap else "They were kept; set outliers to cap to cut them."
+    warnings.add(
+        "outlier", np.isfinite(limit), f"Periods of up to {{}} pass the limit of {{}}. {outcome}", highest, limit
+    )
+    if cap:
+        np.minimum(quantity.data, np.repeat(limit, cells), out=quantity.data)
+    return limit

@@ -1,0 +1,84 @@
+"""Units of measure: conversion to an item's stock unit, and which units come in whole pieces."""
+
+import polars as pl
+
+from stocknorm.inventory.arrays import Bools
+from stocknorm.network.points import StockPoints
+
+_SIZES = {
+    "count": {
+        "each ea pc pcs pce piece pieces unit units unit(s) nos no st stk stück einheit einheiten einheit(en)": 1.0,
+        "pair pairs": 2.0,
+        "dozen dozens doz dz": 12.0,
+    },
+    "mass": {
+        "mg": 1e-3,
+        "g gr gram grams gramm": 1.0,
+        "kg kgs kgm kilo kilogram kilograms kilogramm": 1e3,
+        "t to tonne tonnes": 1e6,
+        "oz ounce ounces": 28.349523125,
+        "lb lbs pound pounds": 453.59237,
+    },
+    "length": {
+        "mm millimeter millimetre": 1e-3,
+        "cm centimeter centimetre": 1e-2,
+        "m mtr meter meters metre metres": 1.0,
+        "km": 1e3,
+        "in inch inches": 0.0254,
+        "ft foot feet": 0.3048,
+        "yd yard yards": 0.9144,
+    },
+    "area": {"cm2 cm²": 1e-4, "m2 m² sqm": 1.0, "ft2 ft² sqft": 0.09290304},
+    "volume": {"ml": 1e-3, "cl": 1e-2, "l ltr liter liters litre litres": 1.0, "hl": 1e2, "m3 m³ cbm": 1e3},
+    "time": {"min minute minutes": 1.0, "h hr hour hours": 60.0},
+    # These differ between countries, so they convert only through the `units` table.
+    "gallon": {"gal gallon gallons": 1.0},
+    "ton": {"ton tons": 1.0},
+}
+STANDARD = pl.DataFrame(
+    [(name, kind, size) for kind, sizes in _SIZES.items() for names, size in sizes.items() for name in names.split()],
+    schema=["unit", "measures", "size"],
+    orient="row",
+)
+
+
+def _plain(column: str) -> pl.Expr:
+    return pl.col(column).str.to_lowercase().str.strip_chars(" .")
+
+
+def countable(points: StockPoints) -> Bools:
+    """Where stock comes in whole units: everywhere but under a known unit of mass, length, area, volume or time."""
+    measured = STANDARD.filter(pl.col("measures") != "count")["unit"]
+    return ~points.flags(_plain("unit").is_in(measured.implode()))
+
+
+def in_stock_units(rows: pl.DataFrame, points: StockPoints, units: pl.DataFrame) -> pl.DataFrame:
+    """Located rows with `quantity` in the stock unit, or null where no conversion is known.
+
+    The `units` table wins over standard conversions. An item without a stock unit has the one unit that its rows
+    use without a factor, if there is just one.
+    """
+    if rows["unit"].null_count() == rows.height:
+        return rows
+    given = points.respelled(units, "item").select("item", "factor", plain=_plain("unit"))
+    used = (
+        rows.select("point", "unit")
+        .drop_nulls()
+        .unique()
+        .with_columns(plain=_plain("unit"))
+        .join(points.frame.select("point", "item", stock_unit=_plain("unit")), on="point")
+        .join(given.sort("factor").unique(["item", "plain"], keep="first"), on=["item", "plain"], how="left")
+        .join(STANDARD, left_on="plain", right_on="unit", how="left")
+        .join(STANDARD, left_on="stock_unit", right_on="unit", how="left", suffix="_stock")
+    )
+    meaning = pl.coalesce(pl.format("{} {}", "measures", "size"), "plain")
+    alone = meaning.filter(pl.col("factor").is_null()).n_unique().over("point") == 1
+    factor = pl.coalesce(
+        pl.when(pl.col("plain") == pl.col("stock_unit")).then(1.0),
+        "factor",
+        pl.when(pl.col("measures") == pl.col("measures_stock")).then(pl.col("size") / pl.col("size_stock")),
+        pl.when(pl.col("stock_unit").is_null() & alone).then(1.0),
+    )
+    rows = rows.join(used.select("point", "unit", factor=factor), on=["point", "unit"], how="left")
+    converted = pl.when(pl.col("unit").is_null()).then("quantity").otherwise(pl.col("quantity") * pl.col("factor"))
+    return rows.with_columns(quantity=converted).drop("factor")
