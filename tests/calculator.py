@@ -10,6 +10,7 @@ FUNCTIONS = {
     "SQRT": math.sqrt,
     "EXP": math.exp,
     "ABS": abs,
+    "INT": math.floor,
     "MAX": max,
     "MIN": min,
     "IF": lambda condition, yes, no: yes if condition else no,

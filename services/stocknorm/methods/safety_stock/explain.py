@@ -1,0 +1,139 @@
+"""The explanation of one stock point's safety stock, as steps that a planner can redo."""
+
+import math
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+import polars as pl
+from scipy.special import ndtri
+
+from stocknorm.inventory.distributions import Tabulated
+from stocknorm.inventory.families import exposure_deviation
+from stocknorm.methods.explanation import CurvePoint, Explanation
+from stocknorm.methods.kind import Job, Result
+from stocknorm.methods.safety_stock.auto import explain_auto
+from stocknorm.methods.safety_stock.explain_demand import explain_demand, explain_exposure
+from stocknorm.methods.safety_stock.explain_target import (
+    Case,
+    explain_order_quantity,
+    explain_service,
+    explain_substitution,
+    explain_target,
+)
+from stocknorm.methods.safety_stock.exposure import chosen_distribution
+from stocknorm.methods.safety_stock.parameters import SafetyStockParameters
+from stocknorm.methods.safety_stock.sizing import Exposed
+
+CURVE_POINTS = 60
+
+
+def explain(job: Job[SafetyStockParameters], result: Result, item: str, location: str) -> Explanation | None:
+    found = result.tables["items"].filter(pl.col("item") == item, pl.col("location") == location)
+    if found.is_empty():
+        return None
+    network, row = job.network, found.row(0, named=True)
+    point = network.points.find(item, location)
+    assert point is not None
+    workings = {
+        name: frame.filter(pl.col("point") == point) for name, frame in result.workings.items() if name != "levels"
+    }
+    work = workings["steps"].row(0, named=True)
+    case = Case(job, result, point, row, work, _exposed(workings, result))
+    headline = (
+        f"Hold {row['safety_stock']:,.6g} as safety stock and reorder at {row['reorder_point']:,.6g}: a "
+        f"{row['service_level']:.1%} chance of no stock-out in a cycle, and {row['fill_rate']:.1%} of demand met from stock."
+    )
+    sheet = Explanation(item=item, location=location, headline=headline)
+    explain_demand(sheet, network, point, row)
+    explain_exposure(sheet, network, point)
+    _lead_time_demand(sheet, case)
+    explain_order_quantity(sheet, case)
+    explain_target(sheet, case)
+    _levels(sheet, case)
+    explain_service(sheet, case)
+    if chosen_distribution(network.parameters) == "auto":
+        _textbook(sheet, case)
+    if workings["evidence"].height:
+        explain_auto(sheet, workings["evidence"].row(0, named=True))
+    sheet.lead_time_demand = _curve(case.exposed, row["reorder_point"])
+    return sheet
+
+
+def _exposed(workings: dict[str, pl.DataFrame], result: Result) -> Exposed:
+    columns: dict[str, Any] = {
+        field.name: workings["steps"][field.name].to_numpy() for field in fields(Exposed) if field.name != "tabulated"
+    }
+    if len(quantiles := workings.get("quantiles", pl.DataFrame())):
+        table = Tabulated(result.workings["levels"]["level"].to_numpy(), quantiles["values"].to_numpy())
+        columns["tabulated"] = np.array([0]), table
+    return Exposed(**columns)
+
+
+def _lead_time_demand(sheet: Explanation, case: Case) -> None:
+    work, parameters = case.work, case.parameters
+    why = "as the run asks"
+    if case.from_series:
+        why = "fitted to its history"
+    elif chosen_distribution(parameters) == "auto":
+        why = "chosen by the ratio of deviation to mean"
+    elif case.row["distribution"] != chosen_distribution(parameters):
+        why = f"in place of {parameters.distribution}, which does not fit its figures"
+    sheet.given("distribution", case.row["distribution"], why)
+    if case.from_series:
+        sheet.given("lead_time_demand", work["mean"], "the mean of that distribution, over the exposure")
+        sheet.given("lead_time_demand_sd", work["sd"], "its deviation")
+    else:
+        variance = "demand_mean" if parameters.distribution == "poisson" else "demand_sd^2"
+        sheet.step("lead_time_demand", "demand_mean * exposure", work["mean"], "Mean demand over the exposure")
+        formula = f"SQRT(exposure * {variance} + demand_mean^2 * exposure_sd^2)"
+        sheet.step("lead_time_demand_sd", formula, work["sd"], "Its deviation, from demand and from the lead time")
+
+
+def _levels(sheet: Explanation, case: Case) -> None:
+    row, work = case.row, case.work
+    buffer = "MAX(target_level - lead_time_demand, 0)"
+    if case.parameters.substitution == "factor":
+        explain_substitution(sheet, case)
+        buffer += " * substitution_factor"
+    for name, bound, value in (("min_safety_stock", "MAX", work["floor"]), ("max_safety_stock", "MIN", work["cap"])):
+        if value != (0 if bound == "MAX" else math.inf):
+            sheet.given(name, value, "items")
+            buffer = f"{bound}({buffer}, {name})"
+    sheet.step("buffer", buffer, work["buffer"], "What lies above mean demand, within its bounds")
+    level = "lead_time_demand + buffer" if work["buffer"] else "MIN(target_level, lead_time_demand)"
+    sheet.step("safety_stock", case.rounded("buffer"), row["safety_stock"], "The safety stock")
+    sheet.step(
+        "reorder_point", case.rounded(level), row["reorder_point"], "Order when stock and open orders fall to this"
+    )
+    if row["safety_stock_value"] is not None:
+        case.give_once(sheet, "unit_cost")
+        sheet.step("safety_stock_value", "safety_stock * unit_cost", row["safety_stock_value"], "The money tied up")
+
+
+def _textbook(sheet: Explanation, case: Case) -> None:
+    row, network, point = case.row, case.job.network, case.point
+    if row["demand_sd"] is None:
+        return
+    name = "service_level" if row["target_service_level"] is None else "target_service_level"
+    if not 0 < row[name] < 1:
+        return
+    exposure = network.exposure[point]
+    spread = exposure_deviation(row["demand_mean"], row["demand_sd"], exposure, network.exposure_sd[point])
+    sheet.step(
+        "textbook_reorder_point",
+        f"demand_mean * exposure + NORM.S.INV({name}) * SQRT(exposure * demand_sd^2 + demand_mean^2 * exposure_sd^2)",
+        row["demand_mean"] * exposure + ndtri(row[name]) * spread,
+        "For comparison: the textbook normal formula at the same service level",
+    )
+    if not case.from_series and case.work["family"] != "normal":
+        sheet.notes.append("Demand this erratic has a long upper tail and is never negative; a normal misses both.")
+
+
+def _curve(exposed: Exposed, reorder_point: float) -> list[CurvePoint]:
+    demand = exposed.distribution
+    low, high = (float(demand.quantile(np.array([chance]))[0]) for chance in (0.001, 0.999))
+    levels = np.linspace(max(min(low, reorder_point), 0), max(high, reorder_point), CURVE_POINTS)
+    if exposed.countable[0] and high > 1:
+        levels = np.ceil(levels)
+    return [CurvePoint(quantity=level, probability=demand.cdf(np.array([level]))[0]) for level in np.unique(levels)]

@@ -1,0 +1,50 @@
+"""How each row orders, and what bounds its safety stock."""
+
+import numpy as np
+import polars as pl
+
+from stocknorm.inventory.arrays import Floats, Ints, known_or, ratio, round_up
+from stocknorm.inventory.costs import economic_order_quantity, raised
+from stocknorm.inventory.substitution import substitution_factor
+from stocknorm.methods.safety_stock.parameters import SafetyStockParameters
+from stocknorm.methods.safety_stock.sizing import Rules
+from stocknorm.methods.safety_stock.substitutes import family_figures
+from stocknorm.network.build import Network
+
+
+def cycle_periods(network: Network[SafetyStockParameters]) -> Floats:
+    """The time between two orders of an item without an order quantity: its review interval, or else a period."""
+    review = network.lead.review_days / network.calendar.days
+    return np.where(review > 0, review, 1)
+
+
+def build_rules(
+    network: Network[SafetyStockParameters], substitutes: pl.DataFrame, mean: Floats, points: Ints
+) -> Rules:
+    """An item with a minimum or a multiple but no quantity or costs orders a cycle's demand, raised to them."""
+    numbers, whole, cycle = network.points.numbers, network.whole, cycle_periods(network)
+    own, minimum, multiple = numbers("order_quantity"), numbers("min_order_quantity"), numbers("order_multiple")
+    economic = economic_order_quantity(mean * network.calendar.per_year, numbers("order_cost"), network.holding_cost)
+    quantity = known_or(
+        np.where(own > 0, own, economic), np.where((minimum > 0) | (multiple > 0), mean * cycle, np.nan)
+    )
+    quantity = round_up(raised(quantity, minimum, multiple), whole)
+
+    floor, cap = np.nan_to_num(numbers("min_safety_stock")), known_or(numbers("max_safety_stock"), np.inf)
+    message = "Its min_safety_stock is above its max_safety_stock; the maximum wins."
+    network.warnings.add("fallback", points[(floor > cap)[points]], message)
+    cap = np.where(whole, np.floor(cap), cap)
+    factor = np.ones(len(mean))
+    if network.parameters.substitution == "factor":
+        factor[points] = substitution_factor(*(values[points] for values in family_figures(network, substitutes)))
+    share = np.minimum(ratio(cycle, network.exposure, 1), 1)
+    return Rules(np.where(quantity > 0, quantity, np.nan), share, factor, np.minimum(floor, cap), cap, whole).take(
+        points
+    )
+
+
+def orders_per_year(network: Network[SafetyStockParameters], mean: Floats, rules: Rules, points: Ints) -> Floats:
+    """The item's own figure, else yearly demand over the order quantity, else one order a cycle."""
+    per_year = network.calendar.per_year
+    derived = known_or(mean * per_year / rules.order_quantity, per_year / cycle_periods(network)[points])
+    return known_or(network.points.numbers("orders_per_year")[points], derived)
