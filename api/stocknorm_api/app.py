@@ -2,8 +2,6 @@
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from functools import cache
-from typing import Any
 
 from fastapi import Depends, FastAPI
 from fastapi_offline import FastAPIOffline
@@ -12,10 +10,11 @@ from stocknorm import __version__
 from stocknorm.runs.service import Service
 from stocknorm_api import jobs, routers
 from stocknorm_api.dependencies import BEARER, refuse_unknown_parameters
+from stocknorm_api.description import finish_description
 from stocknorm_api.helpers import Helpers
 from stocknorm_api.metrics import Metrics
 from stocknorm_api.middleware import Admitting, Observing
-from stocknorm_api.problems import Problem, answer_with_problems, documented
+from stocknorm_api.problems import answer_with_problems, documented
 from stocknorm_api.transfers import remove_leftovers
 
 DESCRIPTION = """Safety stock for manufacturers.
@@ -50,7 +49,7 @@ def create_app(service: Service) -> FastAPI:
     answer_with_problems(app)
     app.add_middleware(Admitting, service=service)
     app.add_middleware(Observing, metrics=app.state.metrics)
-    _describe_problems(app)
+    finish_description(app)
     return app
 
 
@@ -61,17 +60,3 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     yield
     app.state.bulk_helpers.close()
     app.state.quick_helpers.close()
-
-
-def _describe_problems(app: FastAPI) -> None:
-    """Add the schema that `documented` refers to. FastAPI would list a response's model as plain JSON."""
-    generated = app.openapi
-
-    @cache
-    def openapi() -> dict[str, Any]:
-        document = generated()
-        problem = Problem.model_json_schema(ref_template="#/components/schemas/{model}")
-        document["components"]["schemas"] |= {**problem.pop("$defs"), "Problem": problem}
-        return document
-
-    app.openapi = openapi  # type: ignore[method-assign]

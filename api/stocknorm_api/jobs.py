@@ -9,12 +9,10 @@ from sqlalchemy import Engine
 
 from stocknorm.network.parameters import Parameters
 from stocknorm.runs.calculations import calculate
-from stocknorm.runs.records import Run
-from stocknorm.runs.results import load_result
 from stocknorm.store import uploads
 from stocknorm.store.frames import Stored, read_frame
 from stocknorm.tables.options import DatasetReadOptions, ReadOptions
-from stocknorm.tables.writing import Format, write_table, write_workbook
+from stocknorm.tables.writing import Format, write_table
 
 
 def upload_table(
@@ -31,10 +29,6 @@ def upload_workbook(
 
 def table_file(db: Engine, file: Path, stored: Stored, format: Format, name: str) -> None:
     file.write_bytes(write_table(read_frame(db, stored), format, name))
-
-
-def results_workbook(db: Engine, file: Path, run: Run) -> None:
-    file.write_bytes(write_workbook(load_result(db, run, workings=False).tables))
 
 
 def calculation(

@@ -5,7 +5,8 @@ import os
 import signal
 import threading
 
-NICENESS = 15
+NICENESS = 5
+"""About a third of a normal share of a busy core: enough to favour requests, and never starved by other programs."""
 
 
 def yield_to_requests() -> None:

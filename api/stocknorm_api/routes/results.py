@@ -9,13 +9,11 @@ from fastapi.concurrency import run_in_threadpool
 from stocknorm.methods.explanation import Explanation
 from stocknorm.runs import results
 from stocknorm.runs.records import run_for
-from stocknorm_api import jobs
-from stocknorm_api.dependencies import Bulk, Caller, Db, Quick, ReadableRun
+from stocknorm_api.dependencies import Caller, Db, Quick, ReadableRun
 from stocknorm_api.kinds import ResultPage, row_type
 from stocknorm_api.paging import json_reply
 from stocknorm_api.problems import documented
 from stocknorm_api.stored_tables import TABLE_FILES, Reply
-from stocknorm_api.transfers import download, file_responses
 
 router = APIRouter(prefix="/runs/{id}", tags=["results"], responses=documented(409))
 
@@ -30,13 +28,6 @@ async def get_results(
     """A result table, in pages of JSON or whole as a file."""
     stored = await run_in_threadpool(results.result_table, db, run, table)
     return await reply.of(stored, table, row_type(run.kind, table), run.id.hex, run.dataset_version)
-
-
-@router.get("/results", response_class=Response, responses=file_responses("xlsx") | documented(413))
-async def get_workbook(helpers: Bulk, run: ReadableRun) -> Response:
-    """All the result tables, as a workbook with a sheet each."""
-    run.require_success()
-    return await download(lambda file: helpers.run(jobs.results_workbook, file, run), run.kind, "xlsx")
 
 
 @router.get("/explanation", response_model=Explanation)

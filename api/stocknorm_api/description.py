@@ -1,0 +1,33 @@
+"""The last touches to the OpenAPI document that FastAPI generates."""
+
+import json
+from functools import cache
+from typing import Any
+
+from fastapi import FastAPI
+
+from stocknorm_api.problems import Problem
+
+
+def finish_description(app: FastAPI) -> None:
+    generated = app.openapi
+
+    @cache
+    def openapi() -> dict[str, Any]:
+        document = generated()
+        schemas = document["components"]["schemas"]
+        # `problems.documented` refers to these. FastAPI would list a response's model under plain JSON.
+        problem = Problem.model_json_schema(ref_template="#/components/schemas/{model}")
+        schemas |= {**problem.pop("$defs"), "Problem": problem}
+        for schema in schemas.values():
+            for field in schema.get("properties", {}).values():
+                _tell_default_in_words(field)
+        return document
+
+    app.openapi = openapi  # type: ignore[method-assign]
+
+
+def _tell_default_in_words(field: dict[str, Any]) -> None:
+    """Client generators drop a model that has an object as a field's default, and every model that uses it."""
+    if isinstance(field.get("default"), dict | list) and (default := field.pop("default")):
+        field["description"] = f"{field.get('description', '')} By default `{json.dumps(default)}`.".lstrip()
