@@ -16,7 +16,10 @@ _MARKS = (
 _OTHER_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950"]
 _NOT_FOR_FILES = ("idna", "punycode", "unicode-escape", "raw-unicode-escape", "undefined")
 _SAMPLE_BYTES = 2**20
-_NOT_WESTERN = re.compile(r"[\ufffdƒ†‡\u02c6‰\u02dc¤¦¨¬¯¶\u00b8]|[^\W\d][³¹¿£¼¾¥±][a-z]|\b[Œ£¯][a-zó]{2}")
+_NOT_WESTERN = re.compile(
+    r"[\ufffdƒ†‡\u02c6‰\u02dc¤¦¨¬¯¶\u00b8ðýþÐÝÞ]|[^\W\d][³¹¿£¼¾¥±][a-z]|\b(£|Œ(?!il|u))[a-zó]{2}|ì[a-z]|è[aeiouí]|ø[íá]"
+)
+"""What other code pages look like when they are read as Windows-1252."""
 _SAY = (
     "Name it with the option `encoding`, such as cp1252, cp1250, cp1251, shift_jis or gbk, or save the file as UTF-8."
 )
@@ -33,10 +36,10 @@ def decode(data: bytes, encoding: str | None) -> Text:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding) or _wide_encoding(data)
     if encoding:
         return Text(_recode(data, encoding), encoding)
-    if re.search(rb"[\x01-\x08\x0e-\x19]", data[:4096].replace(b"\0", b"")) and not _is_utf8(data):
-        raise InputError("The file is not CSV, XLSX, XLS, Parquet, JSON or NDJSON, nor a gzip or zip of one.")
     if _is_utf8(data):
         return Text(data, "utf-8")
+    if re.search(rb"[\x01-\x08\x0e-\x19]", data[:4096]):
+        raise InputError("The file is not CSV, XLSX, XLS, Parquet, JSON or NDJSON, nor a gzip or zip of one.")
     encoding = _code_page(data)
     return Text(_recode(data, encoding), encoding, guessed=True)
 
@@ -84,10 +87,9 @@ def _code_page(data: bytes) -> str:
     from charset_normalizer import from_bytes
 
     words = b" ".join(re.findall(rb"[^\s,;\d]*[\x80-\xff][^\s,;\d]*", sample[:20_000]))
-    best, *others = [*from_bytes(words, cp_isolation=_OTHER_CODE_PAGES), None]
-    rival = max((other.coherence for other in others if other), default=0.0)
-    if best and len(words) >= 100 and best.coherence >= max(0.3, rival + 0.1):
-        return best.encoding
+    clean = [reading for reading in from_bytes(words, cp_isolation=_OTHER_CODE_PAGES) if reading.chaos < 0.1]
+    if len(words) >= 80 and len(clean) == 1 and (clean[0].coherence > 0.3 or clean[0].multi_byte_usage > 0.3):
+        return clean[0].encoding
     raise InputError(f"The file is not UTF-8, and its encoding cannot be told for sure. {_SAY}", [_place(data, first)])
 
 

@@ -13,7 +13,8 @@ from stocknorm.tables.words import DURATIONS, MEASURES, SHARES, key
 _LONGEST_HEADER = 300
 _BRACKETS = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]\W*")
 _LAST_WORD = re.compile(
-    r"(.+?)(?:[\s_,/-]+(?:in[\s_])?|(?=[%$€£])|(?<=[a-z])(?=[A-Z]))((?i:(?:work\w*|business|calendar)[ _]days)|[^\W_]+?|[%$€£])"
+    r"(.+?)(?:[\s_,/-]+(?:in[\s_])?|(?=[%$€£])|(?<=[a-z])(?=[A-Z]))"
+    r"((?i:(?:work\w*|business|calendar)[ _]days)|[^\W_]+?|[%$€£])"
 )
 
 
@@ -36,7 +37,10 @@ class Match:
 
 
 def candidates(headers: Sequence[str], columns: tuple[Column, ...], mapping: Mapping[str, str]) -> list[Match]:
-    """Every way in which a header may be a column. What `mapping` names takes no other header or column."""
+    """Every way in which a header may be a column.
+
+    A column in `mapping` takes the header named there or, in a file without that one, only its own name.
+    """
     chosen = {name: mapped_column(name, columns) for name in mapping}
     found = []
     for name, (column, unit) in chosen.items():
@@ -44,9 +48,11 @@ def candidates(headers: Sequence[str], columns: tuple[Column, ...], mapping: Map
         for at in exact or [at for at, header in enumerate(headers) if key(header) == key(mapping[name]) != ""]:
             found.append(Match(column, headers[at], at, unit or _unit(column, _split(headers[at])[1])))
     taken, settled = {match.position for match in found}, {column.name for column, _ in chosen.values()}
+    absent = {column.name for name, (column, _) in chosen.items() if mapping[name]} - {m.column.name for m in found}
     names = _names(columns)
     for at, header in enumerate(headers):
-        if at not in taken and (match := _match(header, at, names)) and match.column.name not in settled:
+        match = None if at in taken else _match(header, at, names)
+        if match and (match.column.name not in settled or (match.column.name in absent and match.rank == 0)):
             found.append(match)
     return found
 
@@ -75,14 +81,9 @@ def choose(found: Sequence[Match], notes: list[str]) -> list[Match]:
 
 def mapped_column(name: str, columns: tuple[Column, ...]) -> tuple[Column, str | None]:
     """The column that an option names, and the unit that the name adds (`lead_time_weeks`, `scrap_rate_percent`)."""
-    start, _, unit = name.rpartition("_")
     for column in columns:
-        if column.name == name:
-            return column, None
-        if column.type == "days" and column.name == f"{start}_days" and unit in DURATIONS:
-            return column, DURATIONS[unit]
-        if column.share and column.name == start and unit in SHARES:
-            return column, SHARES[unit]
+        if (unit := column.unit_in(name)) is not None:
+            return column, unit or None
     listed = ", ".join(column.name for column in columns)
     raise InputError("The reading options name an unknown column.", [Fault(f"expected one of {listed}", value=name)])
 

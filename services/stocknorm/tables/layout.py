@@ -153,6 +153,8 @@ def _refuse_repeated_dates(
 def _refuse_missing(table: Table, layout: Layout, options: ReadOptions) -> None:
     columns = (*table.columns, boms.LEVEL)
     found = {match.column.name for match in layout.found}
+    for name in options.values:
+        mapped_column(name, columns)
     faults = [
         Fault("the option `columns` names a header that the file does not have", column=name, value=header)
         for name, header in options.columns.items()
@@ -172,7 +174,7 @@ def _with_units_row(
     below = sheet.top[layout.row] if layout.row < len(sheet.top) else []
     units = [cell.strip(" ()[]-") for cell in below]
     numeric = {match.position for match in layout.found if match.column.numeric}
-    if layout.shape != "long" or not any(units[at] for at in numeric if at < len(units)):
+    if not sheet.is_grid or layout.shape != "long" or not any(below[at].strip() for at in numeric if at < len(below)):
         return layout.row, layout
     if not all(is_unit(unit) for unit in units if unit):
         return layout.row, layout

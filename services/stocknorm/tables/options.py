@@ -49,8 +49,8 @@ class ReadOptions(BaseModel):
 
     def over(self, other: "ReadOptions") -> "ReadOptions":
         """These options, with `other` for whatever they leave out."""
-        given = other.model_dump(exclude_defaults=True, exclude={"tables"}) | self.model_dump(exclude_defaults=True)
-        return ReadOptions(**given)
+        given = other.model_dump(exclude_defaults=True) | self.model_dump(exclude_defaults=True)
+        return ReadOptions(**{name: value for name, value in given.items() if name != "tables"})
 
 
 class DatasetReadOptions(ReadOptions):
@@ -66,7 +66,17 @@ class DatasetReadOptions(ReadOptions):
         return tables
 
     def of(self, table: str) -> ReadOptions:
-        return self.tables.get(table, ReadOptions()).over(self)
+        """The options for one table. What the common ones say of other tables' columns is left out."""
+        own = {
+            option: {name: value for name, value in getattr(self, option).items() if not _is_foreign(name, table)}
+            for option in ("columns", "values", "constants")
+        }
+        return self.tables.get(table, ReadOptions()).over(self.model_copy(update=own))
+
+
+def _is_foreign(name: str, table: str) -> bool:
+    owners = [each.name for each in TABLES.values() if any(column.unit_in(name) is not None for column in each.columns)]
+    return bool(owners) and table not in owners
 
 
 Options = ReadOptions | Mapping[str, Any] | None

@@ -74,8 +74,8 @@ def json_sheets(name: str, text: bytes) -> list[Sheet]:
         if text.lstrip().startswith(b"{") and "trailing characters" in str(error):
             return [python_sheet(name, _lines(text), "ndjson")]
         raise InputError(f"The file is not well-formed JSON: {error}.") from None
-    while isinstance(document, dict) and len(document) == 1 and isinstance(inner := [*document.values()][0], dict):
-        document = inner
+    while isinstance(document, dict) and len(document) == 1 and all(isinstance(v, dict) for v in document.values()):
+        (document,) = document.values()
     if isinstance(document, list):
         return [python_sheet(name, document, "json")]
     lists = {key: rows for key, rows in document.items() if isinstance(rows, list)}
@@ -87,9 +87,9 @@ def json_sheets(name: str, text: bytes) -> list[Sheet]:
 
 def _lines(text: bytes) -> list[Any]:
     rows = []
-    for number, line in enumerate(io.BytesIO(text), 1):
+    for number, line in enumerate(text.splitlines(), 1):
         try:
-            if not line.isspace():
+            if line.strip():
                 rows.append(from_json(line))
         except ValueError as error:
             fault = Fault(str(error).partition(" at line")[0], number, value=line[:80].decode(errors="replace"))

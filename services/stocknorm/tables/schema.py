@@ -41,6 +41,15 @@ class Column:
     def numeric(self) -> bool:
         return self.type in ("number", "integer", "days")
 
+    def unit_in(self, name: str) -> str | None:
+        """The unit that `name` gives this column, as `lead_time_weeks` does: empty for none, None for another column."""
+        start, _, unit = name.rpartition("_")
+        if self.type == "days" and self.name == f"{start}_days" != name and unit.removesuffix("s") in DAYS_IN:
+            return unit.removesuffix("s")
+        if self.share and self.name == start and unit in ("percent", "fraction"):
+            return unit
+        return "" if name == self.name else None
+
     @property
     def dtype(self) -> pl.DataType:
         import polars as pl

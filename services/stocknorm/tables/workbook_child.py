@@ -40,12 +40,18 @@ def main(max_cells: int, max_sheets: int, max_memory: int) -> None:
                 raise MemoryError
             if sheet.height and sheet.width:
                 xml = zipfile.ZipFile(io.BytesIO(data)).read(parts[name]) if name in parts else b""
-                numbers = workbook.load_sheet(name, header_row=None, skip_rows=0, dtypes="float").to_polars()
-                for part, frame in (("text", _with_errors(sheet, xml)), ("numbers", numbers)):
+                for part, frame in (("text", _with_errors(sheet, xml)), ("numbers", _numbers(workbook, name))):
                     archive.writestr(f"{len(names)}.{part}", frame.write_ipc(None, compression="lz4").getvalue())
                 names.append(name)
         archive.writestr("names", json.dumps(names))
     sys.stdout.buffer.write(file.getvalue())
+
+
+def _numbers(workbook: fastexcel.ExcelReader, name: str) -> pl.DataFrame:
+    """The cells that are stored as numbers. The parser also makes floats of text such as 1.200, but never flags."""
+    floats = workbook.load_sheet(name, header_row=None, skip_rows=0, dtypes="float").to_polars()
+    flags = workbook.load_sheet(name, header_row=None, skip_rows=0, dtypes="boolean").to_polars()
+    return pl.DataFrame([column.set(flags[column.name].is_null(), None) for column in floats])
 
 
 def _sheet_parts(data: bytes) -> Iterator[tuple[str, str]]:

@@ -38,7 +38,7 @@ class Recipe(_Declared):
 
     table: str
     needs: list[str]
-    """The exports that must be there. The query has a row for each row of the first; any other export reads as empty."""
+    """The exports that must be there; any other reads as empty. The query keeps `_row` from the first."""
     sql: str
     fills: bool = False
     """Whether the rows only fill the empty cells of items that are there already."""

@@ -44,7 +44,7 @@ def recognise(preset: Preset, sheet: Sheet, options: Mapping[str, ReadOptions]) 
 
 
 def fields(export: Export, mapping: Mapping[str, str]) -> dict[str, tuple[Column, str | None, Sequence[str]]]:
-    """Each field with its unit and headers. Ranges are checked after the recipe, as zero often means unset in an ERP."""
+    """Each field with its unit and headers. Ranges are checked after the recipe, as an ERP's zero may mean unset."""
     table = table_named(export.table)
     found = {}
     for name, headers in [*export.headers.items(), *((name, [header]) for name, header in mapping.items())]:
