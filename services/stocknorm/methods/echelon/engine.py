@@ -1,0 +1,143 @@
+"""An echelon run, from the network to the result."""
+
+import numpy as np
+import polars as pl
+from scipy.special import ndtr
+
+from stocknorm.inventory.arrays import Floats, ratio, round_up
+from stocknorm.inventory.progress import Progress, stage
+from stocknorm.methods.echelon import EchelonParameters, EchelonSummary
+from stocknorm.methods.echelon.explain import explain
+from stocknorm.methods.echelon.sizing import Choice, Layout, size
+from stocknorm.methods.kind import Engine, Job, Result
+
+SHORTFALL_TO_REPORT = 0.005
+
+
+def run(job: Job[EchelonParameters], progress: Progress) -> Result:
+    progress(0)
+    network = job.network
+    layout = Layout.of(network)
+    service, holding, passing = size(layout, stage(progress, 0.3, 0.8))
+    chosen = holding if network.parameters.depot else passing
+    integrated = layout.systems.integrated(chosen.factors) if network.parameters.depot else service
+    progress(0.9)
+    _warn(layout, chosen, service, integrated)
+
+    norms = _norms(layout, chosen, service)
+    systems = network.points.keys[layout.points[layout.systems.tops]].with_columns(
+        stock_points=np.bincount(layout.systems.number),
+        levels=layout.systems.levels,
+        service_level=service,
+        integrated_service_level=integrated,
+        **_totals(layout, holding, "with_depot"),
+        **_totals(layout, passing, "without_depot"),
+    )
+    tables = {"norms": norms, "systems": systems, "warnings": network.warnings.frame()}
+    if len(layout.demand.forecast_rows):
+        tables["periods"] = _periods(layout, chosen, norms)
+    summary = _summary(layout, systems.fill_nan(None), tables["warnings"].height)
+    return Result.of(tables, summary, network.parameters, _workings(layout, chosen))
+
+
+def _norms(layout: Layout, chosen: Choice, service: Floats) -> pl.DataFrame:
+    network, points, demand, systems = layout.network, layout.points, layout.demand, layout.systems
+    whole, safety, keys = network.whole[points], chosen.factors * demand.sd, network.points.keys[points]
+    tops, local = keys[systems.tops[systems.number]], round_up(chosen.local, whole)
+    fed = pl.int_range(pl.len()).is_in(pl.Series(layout.graph.uses.indices, dtype=pl.Int64).implode())
+    return keys.with_columns(
+        role=pl.when(fed).then(pl.lit("location")).otherwise(pl.lit("system")),
+        system_item=tops["item"],
+        system_location=tops["location"],
+        safety_factor=chosen.factors,
+        order_up_to=round_up(demand.mean + safety, whole),
+        safety_stock=round_up(safety, whole),
+        lead_time_demand=demand.mean,
+        lead_time_demand_sd=demand.sd,
+        service_level=service[systems.number],
+        local_safety_stock=local,
+        local_order_up_to=round_up(demand.own_mean + chosen.local, whole),
+        local_safety_stock_value=local * network.points.numbers("unit_cost")[points],
+    )
+
+
+def _totals(layout: Layout, choice: Choice, name: str) -> dict[str, Floats]:
+    network, points, systems = layout.network, layout.points, layout.systems
+    value = round_up(choice.local, network.whole[points]) * network.points.numbers("unit_cost")[points]
+    return {
+        f"safety_stock_{name}": round_up(choice.held, network.whole[points])[systems.tops],
+        f"value_{name}": np.bincount(systems.number, value).astype(float),
+    }
+
+
+def _periods(layout: Layout, chosen: Choice, norms: pl.DataFrame) -> pl.DataFrame:
+    demand, calendar = layout.demand, layout.network.calendar
+    count = demand.outlook.shape[1]
+    rows, mean = np.repeat(demand.forecast_rows, count), demand.outlook.ravel()
+    level = round_up(mean + (chosen.factors * demand.sd)[rows], layout.network.whole[layout.points[rows]])
+    dates = calendar.dates(calendar.count + np.arange(len(rows)) % count)
+    same = norms.select("item", "location", "role", "safety_stock")[rows]
+    return same.with_columns(date=dates, lead_time_demand=mean, order_up_to=level)
+
+
+def _warn(layout: Layout, chosen: Choice, service: Floats, integrated: Floats) -> None:
+    """Say where a customer gets less than the service level shown."""
+    warnings, points, systems = layout.network.warnings, layout.points, layout.systems
+    in_stock, true = np.zeros((2, len(layout.network.points)))
+    in_stock[points] = ndtr(ratio(chosen.local, layout.demand.own_sd, np.inf))
+    exposed = layout.serves_outside & systems.feeds & (in_stock[points] < service[systems.number] - SHORTFALL_TO_REPORT)
+    message = (
+        "It also has demand from outside its system, which the norms take as served first. "
+        "Served in turn, that demand finds stock {}% of the time."
+    )
+    warnings.add("outside_demand", points[exposed], message, (100 * in_stock).round(1))
+    tops = points[systems.tops]
+    true[tops] = integrated
+    message = "The method overstates this system's service level, which is {}%. The method integrated avoids that."
+    warnings.add("service_overstated", tops[integrated < service - SHORTFALL_TO_REPORT], message, (100 * true).round(1))
+
+
+def _summary(layout: Layout, systems: pl.DataFrame, warnings: int) -> EchelonSummary:
+    def total(column: pl.Series) -> float | None:
+        return float(column.sum()) if column.count() else None
+
+    comparable = systems["safety_stock_with_depot"].count() == systems.height
+    in_demand = systems.filter(layout.demand.mean[layout.systems.tops] > 0)
+    return EchelonSummary(
+        period=layout.network.calendar.period,
+        systems=systems.height,
+        stock_points=len(layout.points),
+        service_level=in_demand.select(pl.mean("service_level").round(12)).item(),
+        safety_stock_with_depot=total(systems["safety_stock_with_depot"]) if comparable else None,
+        safety_stock_without_depot=total(systems["safety_stock_without_depot"]),
+        value_with_depot=total(systems["value_with_depot"]) if comparable else None,
+        value_without_depot=total(systems["value_without_depot"]),
+        warnings=warnings,
+    )
+
+
+def _workings(layout: Layout, chosen: Choice) -> dict[str, pl.DataFrame]:
+    """`links` has the links within systems, which a simulation of the norms needs as well."""
+    demand, keys, links = layout.demand, layout.network.points.keys[layout.points], layout.graph.uses.tocoo()
+    points = keys.with_columns(
+        fed_mean=np.maximum(demand.mean - demand.own_mean, 0),
+        fed_sd=demand.fed_sd,
+        held=chosen.held,
+        fed_held=layout.graph.uses @ chosen.held,
+    )
+    suppliers = keys[links.row].rename(lambda name: f"supplier_{name}")
+    return {"points": points, "links": keys[links.col].hstack(suppliers).with_columns(usage=links.data)}
+
+
+def _levels(result: Result) -> pl.DataFrame:
+    """An ERP plans each stock point by itself, so it gets the local part of each norm."""
+    return result.tables["norms"].select(
+        "item",
+        "location",
+        safety_stock="local_safety_stock",
+        reorder_point="local_order_up_to",
+        max_stock="local_order_up_to",
+    )
+
+
+ENGINE = Engine(run, explain, levels=_levels)
