@@ -65,7 +65,8 @@ def read_cells(given: Sequence[tuple[Column, pl.Series]], options: ReadOptions, 
     columns = [Cells(column, _typed_or_text(series, column, options)) for column, series in given]
     texts = [cells for cells in columns if not cells.typed]
     for cells in texts:
-        cells.distinct = _tidy(cells, options.values.get(cells.column.name, {}), report)
+        raw = cells.given.unique().drop_nulls()
+        cells.distinct = _tidy(raw, cells.column, options.values.get(cells.column.name, {}), report)
     _read_numbers([cells for cells in texts if cells.column.numeric], options, report)
     _read_dates([cells for cells in texts if cells.column.type == "date"], options, report)
     for cells in texts:
@@ -94,9 +95,7 @@ def _typed_or_text(series: pl.Series, column: Column, options: ReadOptions) -> p
     return series.cast(pl.String)
 
 
-def _tidy(cells: Cells, values: Mapping[str, str], report: ReadReport) -> pl.DataFrame:
-    column = cells.column
-    raw = cells.given.unique(maintain_order=column.numeric).drop_nulls()
+def _tidy(raw: pl.Series, column: Column, values: Mapping[str, str], report: ReadReport) -> pl.DataFrame:
     text = pl.col("raw").str.replace_all("[\0\u200b\ufeff]", "").str.replace_all("[\u00a0\u202f]", " ")
     text = text.str.strip_chars().str.normalize("NFC")
     if report.format == "csv":

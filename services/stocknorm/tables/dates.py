@@ -24,6 +24,7 @@ _MONTH_NAMES = (
 )
 _MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
 _TIME = r"(?i)(,? +|t)\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]\.?m\.?)? ?(z|utc|gmt|[+-]\d\d(:?\d\d)?)?$"
+_ISO = re.compile(r"\d{4}-\d\d-\d\d")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _THREE_NUMBERS = re.compile(r"(\d{1,2})([./-]) ?(\d{1,2})\2 ?(\d{4}|\d\d)")
 _SPELLINGS = [
@@ -55,6 +56,8 @@ def read_date(text: str, order: str = "dmy") -> date | None:
     >>> [str(read_date(text)) for text in ("jan-98", "2025-w01", "45292", "3. märz 2024")]
     ['1998-01-01', '2024-12-30', '2024-01-01', '2024-03-03']
     """
+    if _ISO.fullmatch(text):
+        return _date(text[:4], text[5:7], text[8:])
     text = _WEEKDAY.sub("", text[:50])
     if found := _THREE_NUMBERS.fullmatch(text):
         parts = dict(zip(order, found.group(1, 3, 4), strict=True))

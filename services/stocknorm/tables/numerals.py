@@ -78,7 +78,7 @@ def _unit_factors(numbers: pl.DataFrame, column: Column) -> dict[str, float]:
         return {word: DAYS[unit] for word, unit in DURATIONS.items()}
     if column.share:
         return {"%": 0.01}
-    # Amounts in two currencies or measures cannot be compared, so only the first one met is let through.
-    units = numbers["unit"].unique(maintain_order=True)
+    # Amounts in two currencies or measures cannot be compared, so only the commonest is let through.
+    units = numbers["unit"].value_counts().sort("count", "unit", descending=True)["unit"]
     known = units.filter(units.is_in(list(MEASURES)) | units.str.contains(f"^({CURRENCY})$"))
     return dict.fromkeys(known.head(1), 1.0)

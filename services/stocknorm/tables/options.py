@@ -106,6 +106,7 @@ class ReadReport(BaseModel):
             self.skipped_rows[reason] = self.skipped_rows.get(reason, 0) + rows
 
     def __str__(self) -> str:
+        """One line for a file in our own form, and more for whatever was renamed, converted or left out."""
         facts = {
             "encoding": self.encoding,
             "delimiter": self.delimiter,
@@ -113,11 +114,15 @@ class ReadReport(BaseModel):
             "dates": self.date_order,
             "preset": self.preset,
         }
-        how = [self.format, *(f"{name} {value!r}" for name, value in facts.items() if value)]
+        usual = {("encoding", "utf-8"), ("delimiter", ","), ("decimal mark", ".")}
+        how = [
+            self.format,
+            *(f"{name} {value!r}" for name, value in facts.items() if value and (name, value) not in usual),
+        ]
         how += [f"headers in row {self.header_row}"] * ((self.header_row or 1) > 1)
         how += [self.layout.replace("_", " ")] * (self.layout != "long")
         lists = {
-            "columns": [name if name == header else f"{name} = {header}" for name, header in self.columns.items()],
+            "columns": [f"{name} = {header}" for name, header in self.columns.items() if name != header],
             "ignored": self.ignored_columns,
             "rows left out": [f"{count:,} {reason}" for reason, count in self.skipped_rows.items()],
         }

@@ -1,6 +1,7 @@
 """Sources whose columns have names: Parquet, JSON, lists of rows, and polars and pandas frames."""
 
 import io
+import re
 from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
@@ -14,10 +15,11 @@ from pydantic_core import from_json
 
 from stocknorm.errors import Fault, InputError
 from stocknorm.tables import limits
-from stocknorm.tables.sheet import EXACT, Sheet, numbered
+from stocknorm.tables.sheet import EXACT, ROW, Sheet, numbered
 from stocknorm.tables.words import NOT_A_VALUE
 
 _ROW_LISTS = "Expected a list of rows, each an object of column names and values."
+_SAMPLE_BYTES = 2**16
 _PLAIN_TYPES = {str: pl.String, bool: pl.Boolean, date: pl.Date}
 
 
@@ -72,7 +74,8 @@ def json_sheets(name: str, text: bytes) -> list[Sheet]:
         document = from_json(text)
     except ValueError as error:
         if text.lstrip().startswith(b"{") and "trailing characters" in str(error):
-            return [python_sheet(name, _lines(text), "ndjson")]
+            flat = _flat_lines(text)
+            return [python_sheet(name, _lines(text), "ndjson") if flat is None else frame_sheet(name, flat, "ndjson")]
         raise InputError(f"The file is not well-formed JSON: {error}.") from None
     while isinstance(document, dict) and len(document) == 1 and all(isinstance(v, dict) for v in document.values()):
         (document,) = document.values()
@@ -83,6 +86,24 @@ def json_sheets(name: str, text: bytes) -> list[Sheet]:
         limits.within("lists of rows", len(tables), limits.MAX_FILES)
         return [python_sheet(key, rows, "json") for key, rows in tables.items()]
     return [python_sheet(name, document if lists else [document], "json")]
+
+
+def _flat_lines(text: bytes) -> pl.DataFrame | None:
+    """Long NDJSON, read fast with the keys and types of its first lines; None unless that accounts for every value."""
+    if len(text) < 2 * _SAMPLE_BYTES or b"[" in text or re.search(rb":\s*\{", text):
+        return None
+    sample = python_sheet("", _lines(text[: text.rfind(b"\n", 0, _SAMPLE_BYTES) + 1]))
+    keys = sample.top[0]
+    if not keys or text.count(b"\n") * len(keys) > min(len(text), limits.MAX_CELLS):
+        return None
+    types = sample.body(1, range(len(keys))).drop(ROW).dtypes
+    try:
+        frame = pl.read_ndjson(text, schema=dict(zip(keys, types, strict=True)))
+    except pl.exceptions.PolarsError:
+        return None
+    nulls = len(re.findall(rb'": ?null', text)) if b"null" in text else 0
+    rounded = any((column.abs() > 2**53).any() for column in frame if column.dtype == pl.Float64)
+    return frame if text.count(b'":') == sum(frame.count().row(0)) + nulls and not rounded else None
 
 
 def _lines(text: bytes) -> list[Any]:
