@@ -1,0 +1,1 @@
+"""Guaranteed-service placement of safety stock (Graves and Willems 2000) on any acyclic network."""
