@@ -3,7 +3,7 @@
 import json
 import sys
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import typer
 
@@ -11,7 +11,7 @@ from stocknorm.errors import InputError
 from stocknorm.network.findings import QualityReport
 from stocknorm.tables.catalog import TABLES
 from stocknorm_cli import display, results
-from stocknorm_cli.runs import Folder, Preset, Read, _json
+from stocknorm_cli.runs import Folder, Preset, Read, reading_options
 
 app = typer.Typer()
 
@@ -39,7 +39,7 @@ def check(
     from stocknorm.tables.dataset import Tables
     from stocknorm.tables.reading import read_folder
 
-    readings = read_folder(folder, _options(read, preset))
+    readings = read_folder(folder, reading_options(read, preset))
     report = quality_report(Tables({name: each.frame for name, each in readings.items()}), examples=examples)
     if as_json:
         files = [each.report.model_dump(mode="json") for each in readings.values()]
@@ -67,7 +67,7 @@ def read_one(
 
     if out and out.exists() and any(file.exists() and out.samefile(file) for file in files):
         raise InputError(f"{out} is the file being read. Choose another for --out.")
-    frame, report = read_table(table, files, _options(read, preset))
+    frame, report = read_table(table, files, reading_options(read, preset))
     if out:
         results.write(out.parent, {out.name: write_table(frame, _format(out), table)})
     if as_json:
@@ -93,10 +93,6 @@ def template(
         raise InputError(f"{out} exists already.")
     else:
         results.write(out.parent, {out.name: writing.template(table, _format(out))})
-
-
-def _options(read: str, preset: str | None) -> dict[str, Any]:
-    return _json(read, "--read") | ({"preset": preset} if preset else {})
 
 
 def _format(file: Path) -> Literal["csv", "xlsx", "parquet", "json"]:

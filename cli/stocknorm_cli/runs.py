@@ -88,15 +88,18 @@ def example(folder: Annotated[Path, typer.Argument(help="Where to write it; new 
 
 def _job(kind: Kind[Any], folder: Path, params: str, read: str, preset: str | None, basis: Path | None) -> Job[Any]:
     parameters = kind.parse(_json(params, "--params"))
-    options = _json(read, "--read") | ({"preset": preset} if preset else {})
 
     from stocknorm.tables.dataset import Tables
     from stocknorm.tables.reading import read_folder
 
-    readings = read_folder(folder, options)
+    readings = read_folder(folder, reading_options(read, preset))
     display.show_readings(readings)
     tables = Tables({name: reading.frame for name, reading in readings.items()})
     return Job(tables, parameters, results.load(basis) if basis else None)
+
+
+def reading_options(read: str, preset: str | None) -> dict[str, Any]:
+    return _json(read, "--read") | ({"preset": preset} if preset else {})
 
 
 def _execute(kind: Kind[Any], job: Job[Any]) -> Result:

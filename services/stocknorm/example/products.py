@@ -110,7 +110,8 @@ def design(random: Generator) -> Plant:
 
 
 def _pump(plant: Plant, series: str, size: int) -> str:
-    scale, metal, buy, make = size / SIZES[0], METALS[series], plant.buy, plant.make
+    scale: float = size / SIZES[0]
+    metal, buy, make = METALS[series], plant.buy, plant.make
     tag, make_of_bearing, thread = (
         f"{series}{size}",
         "AB"[series in ("VP", "HP")],

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stocknorm.inventory.arrays import Bools, Floats, Ints, ratio
+from stocknorm.inventory.knapsack import knapsack
 from stocknorm.inventory.progress import Progress, stage
 
 STEPS = 32
@@ -95,23 +96,10 @@ def _bought(steps: _Steps, amount: float | None, fill_rate: float | None, exactl
 
 def _improved(taken: Bools, worth: Floats, weight: Floats, room: float) -> Bools:
     """A knapsack filled from the front, with the items around its end chosen again exactly."""
-    from scipy.optimize import LinearConstraint, milp
-
     first = max(int(taken.sum()) - CORE // 2, 0)
-    core, left = slice(first, first + CORE), room - weight[:first].sum()
-    if taken.all() or left <= 0 or not worth[core].any():
-        return taken
-    found = milp(
-        -1e4 * worth[core] / worth[core].max(),
-        constraints=LinearConstraint(1e4 * weight[core] / left, ub=1e4),
-        integrality=1,
-        bounds=(0, 1),
-        options={"mip_rel_gap": 1e-9, "node_limit": 2000},
-    )
-    better = taken.copy()
-    if found.x is not None:
-        better[core] = found.x > 0.5
-    return better if weight[better].sum() <= room and worth[better].sum() > worth[taken].sum() else taken
+    core, better = slice(first, first + CORE), taken.copy()
+    better[core] = knapsack(worth[core], weight[core], room - weight[:first].sum())
+    return better if worth[better].sum() > worth[taken].sum() else taken
 
 
 def _curve(steps: _Steps) -> tuple[Floats, Floats]:

@@ -17,7 +17,8 @@ def empirical_quantiles(quantity: Floats, weight: Floats, exposure: Floats, expo
     quarter of the history. Where the exposure differs from the run, the sums are stretched to it: their mean in
     proportion, their spread by the square root.
 
-    >>> quantiles = empirical_quantiles(np.array([[0.0, 4, 0, 0, 0, 2, 0, 0]]), np.ones((1, 8)), *np.array([[2.0], [0]]))
+    >>> history = np.array([[0.0, 4, 0, 0, 0, 2, 0, 0]])
+    >>> quantiles = empirical_quantiles(history, np.ones((1, 8)), np.array([2.0]), np.zeros(1))
     >>> quantiles[0, np.isin(LEVELS, [0.5, 0.75, 0.9])].tolist()
     [0.0, 2.0, 4.0]
     """

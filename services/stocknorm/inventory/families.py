@@ -31,15 +31,19 @@ def family_by_ratio(mean: Floats, sd: Floats, countable: Bools) -> Names:
 
 
 def settled(family: Names, mean: Floats, sd: Floats) -> Names:
-    """The family in effect. A Poisson over a varying lead time is a negative binomial; one without excess variance is a Poisson."""
+    """Counts by their true name: negative binomial with variance above the mean, else Poisson."""
     counts = (family == "poisson") | (family == "negative_binomial")
     return np.where(counts, np.where(overdispersed(mean, sd), "negative_binomial", "poisson"), family).astype(object)
 
 
+def in_effect(family: Names, mean: Floats, sd: Floats) -> Names:
+    """Only a normal can have no mean, and a gamma without a deviation is one."""
+    return np.where((mean == 0) | ((sd == 0) & (family == "gamma")), "normal", family).astype(object)
+
+
 def by_family(family: Names, mean: Floats, sd: Floats) -> Distribution:
-    """Items of the named families. Without a mean, or a gamma without a deviation, demand is certain."""
-    sd = np.where((mean > 0) | (family == "normal"), sd, 0)
-    family = np.where((mean == 0) | ((sd == 0) & (family == "gamma")), "normal", family)
+    """Items of the named families."""
+    family = in_effect(family, mean, sd)
     members = ((np.flatnonzero(family == name), kind) for name, kind in FAMILIES.items())
     return Joined(len(mean), [(rows, kind(mean[rows], sd[rows])) for rows, kind in members])
 

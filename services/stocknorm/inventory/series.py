@@ -88,5 +88,5 @@ def window_means(rates: Floats, length: Floats) -> Floats:
     end = np.arange(count) + length
     last = np.minimum(end.astype(int), count - 1)
     total = np.take_along_axis(before, last, axis=1) + (end - last) * np.take_along_axis(rates, last, axis=1)
-    means: Floats = (total - before) / length
+    means: Floats = np.maximum((total - before) / length, 0).round(9)
     return means

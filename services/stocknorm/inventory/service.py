@@ -13,7 +13,7 @@ HALVINGS = 40
 
 @dataclass(frozen=True)
 class Replenishment:
-    """Items that order `order_quantity` at their reorder point, or where it is NaN, order up to that point each cycle."""
+    """Items that order `order_quantity` at their reorder point, or where it is NaN, up to that point each cycle."""
 
     demand: Distribution
     order_quantity: Floats

@@ -27,8 +27,8 @@ def conformed(kind: Kind[Any], result: Result) -> Result:
 
 def conform(frame: pl.DataFrame, table: Table) -> pl.DataFrame:
     """The declared columns in order. One that is missing, NaN or infinite is null."""
-    absent = [pl.Series(name, [], dtype).extend_constant(None, frame.height) for name, dtype in table.schema.items() if name not in frame.columns]  # fmt: skip
-    typed = frame.hstack(absent).select(pl.col(name).cast(dtype) for name, dtype in table.schema.items())
+    absent = [pl.repeat(None, pl.len()).alias(name) for name in table.schema if name not in frame.columns]
+    typed = frame.with_columns(absent).select(pl.col(name).cast(dtype) for name, dtype in table.schema.items())
     return typed.with_columns(pl.when(pl.col(pl.Float64).is_finite()).then(pl.col(pl.Float64)))
 
 

@@ -23,6 +23,7 @@ class StockPoints:
     def __init__(self, tables: Tables, warnings: Warnings) -> None:
         self._warnings = warnings
         listed = tables["items"] if "items" in tables else _implied_items(tables)
+        self._one_location = (listed["location"] == "").all()
         self._set(listed.with_columns(listed=True))
         bom = tables["bom"]
         named = pl.concat(
@@ -33,6 +34,7 @@ class StockPoints:
             ]
         )
         strangers = named.join(self.frame, on="item", how="anti").unique()
+        strangers = strangers.with_columns(location=pl.lit("")) if self._one_location else strangers
         strangers = self.respelled(strangers, "item", quietly=True).join(self.frame, on="item", how="anti")
         if strangers.height:
             self._set(pl.concat([self.frame.drop("point"), _as_items(strangers, listed=False)]))
@@ -65,11 +67,15 @@ class StockPoints:
     def locate(self, rows: pl.DataFrame, table: str) -> pl.DataFrame:
         """The rows with their `point`, in no set order. Those that name no stock point are left out with a warning.
 
-        A row without a location belongs to its item's only stock point, if it has just one.
+        A row without a location belongs to its item's only stock point, if it has just one. Where `items` has
+        no locations at all, those of other tables are pooled.
         """
         points = self.frame.select(*KEY, "point")
-        if (points["location"] == "").all() and (rows["location"] == "").all():
-            rows = rows.join(points.drop("location"), on="item", how="left")
+        if self._one_location:
+            if (rows["location"] != "").any():
+                message = f"items has no locations, so those in {table} are taken together as one."
+                self._warnings.add_general("locations_pooled", message)
+            rows = rows.with_columns(location=pl.lit("")).join(points.drop("location"), on="item", how="left")
         else:
             rows = rows.join(points, on=KEY, how="left")
         if not rows["point"].has_nulls():
@@ -84,6 +90,9 @@ class StockPoints:
 
     def pairs(self, rows: pl.DataFrame, first: str, second: str, table: str) -> pl.DataFrame:
         """Rows that link two items, with `point` and `other_point`: at each location that has both, else one each."""
+        if rows.is_empty():
+            nowhere = {"point": pl.Int64, "other_point": pl.Int64, "location": pl.String, "other_location": pl.String}
+            return pl.DataFrame(schema=[*rows.schema.items(), *nowhere.items()])
         rows = self.respelled(self.respelled(rows, first), second)
         points = self.frame.select(*KEY, "point", alone=pl.col("item").is_unique())
         for column in (first, second):
@@ -115,7 +124,7 @@ def _respelled(rows: pl.DataFrame, column: str, known: pl.Series) -> pl.DataFram
 
 
 def _matches(codes: pl.Series, known: pl.Series) -> Mapping[str, str]:
-    strangers = codes.drop_nulls().unique().to_frame("given").join(known.to_frame("given"), on="given", how="anti")
+    strangers = codes.filter(~codes.is_in(known.implode())).unique().to_frame("given")
     if strangers.is_empty():
         return {}
     bare = pl.first().str.to_lowercase().str.replace(r"^0+(\d+)$", "$1").alias("bare")

@@ -28,7 +28,8 @@ class Warnings:
 
     def add_rows(self, code: str, rows: pl.DataFrame, message: pl.Expr) -> None:
         """Warn about each row of a frame that has `item` and `location`."""
-        self._frames.append(rows.with_columns(code=pl.lit(code), message=message).select(COLUMNS))
+        if rows.height:
+            self._frames.append(rows.with_columns(code=pl.lit(code), message=message).select(COLUMNS))
 
     def add_general(self, code: str, message: str) -> None:
         self._frames.append(pl.DataFrame([("", "", code, message)], schema=COLUMNS, orient="row"))

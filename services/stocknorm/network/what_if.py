@@ -26,7 +26,7 @@ class Factors:
 def apply_what_if(
     changes: Sequence[WhatIf], points: StockPoints, receipts: pl.DataFrame, uses: sparse.csr_array, warnings: Warnings
 ) -> Factors:
-    """A demand factor scales a stock point's own demand and what its parents take, unless it has reached them already."""
+    """A demand factor scales a stock point's own demand, and what it gets from parents that were not scaled."""
     lead_time, demand = np.ones(len(points)), np.ones(len(points))
     for number, change in enumerate(changes, 1):
         filters = change.model_dump(include={"item", "location", "family"}, exclude_none=True)

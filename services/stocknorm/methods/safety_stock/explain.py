@@ -40,9 +40,10 @@ def explain(job: Job[SafetyStockParameters], result: Result, item: str, location
     }
     work = workings["steps"].row(0, named=True)
     case = Case(job, result, point, row, work, _exposed(workings, result))
+    stock, level = (f"{round(row[name], 3):,.15g}" for name in ("safety_stock", "reorder_point"))
     headline = (
-        f"Hold {row['safety_stock']:,.6g} as safety stock and reorder at {row['reorder_point']:,.6g}: a "
-        f"{row['service_level']:.1%} chance of no stock-out in a cycle, and {row['fill_rate']:.1%} of demand met from stock."
+        f"Hold {stock} as safety stock and reorder at {level}. That gives a {row['service_level']:.1%} chance of no "
+        f"stock-out in a cycle, and meets {row['fill_rate']:.1%} of demand from stock."
     )
     sheet = Explanation(item=item, location=location, headline=headline)
     explain_demand(sheet, network, point, row)
@@ -102,6 +103,8 @@ def _levels(sheet: Explanation, case: Case) -> None:
             buffer = f"{bound}({buffer}, {name})"
     sheet.step("buffer", buffer, work["buffer"], "What lies above mean demand, within its bounds")
     level = "lead_time_demand + buffer" if work["buffer"] else "MIN(target_level, lead_time_demand)"
+    if work["buffer"] == max(work["target_level"] - work["mean"], 0):
+        level = "target_level"
     sheet.step("safety_stock", case.rounded("buffer"), row["safety_stock"], "The safety stock")
     sheet.step(
         "reorder_point", case.rounded(level), row["reorder_point"], "Order when stock and open orders fall to this"
@@ -126,7 +129,7 @@ def _textbook(sheet: Explanation, case: Case) -> None:
         row["demand_mean"] * exposure + ndtri(row[name]) * spread,
         "For comparison: the textbook normal formula at the same service level",
     )
-    if not case.from_series and case.work["family"] != "normal":
+    if not case.from_series and case.family != "normal":
         sheet.notes.append("Demand this erratic has a long upper tail and is never negative; a normal misses both.")
 
 

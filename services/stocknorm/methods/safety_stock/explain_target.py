@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from stocknorm.inventory.families import in_effect
+from stocknorm.inventory.service import HIGHEST_SERVICE
 from stocknorm.inventory.substitution import family_variance
 from stocknorm.methods.explanation import Explanation
 from stocknorm.methods.kind import Job, Result
@@ -13,7 +15,6 @@ from stocknorm.methods.safety_stock.ordering import cycle_periods
 from stocknorm.methods.safety_stock.parameters import CostTarget, RiskTarget, SafetyStockParameters
 from stocknorm.methods.safety_stock.sizing import Exposed
 from stocknorm.methods.safety_stock.substitutes import family_figures
-from stocknorm.methods.safety_stock.targets import HIGHEST_LEVEL
 
 CDF = {
     "normal": "NORM.S.DIST(({x} - {mean}) / {sd}, TRUE)",
@@ -50,6 +51,12 @@ class Case:
     @property
     def pooled(self) -> bool:
         return not math.isnan(self.work["pool_share"])
+
+    @property
+    def family(self) -> str:
+        exposed = self.exposed
+        moments = (exposed.pool_mean, exposed.pool_sd) if self.pooled else (exposed.mean, exposed.sd)
+        return str(in_effect(exposed.family, *moments)[0])
 
     def number(self, column: str) -> float:
         return float(self.job.network.points.numbers(column)[self.point])
@@ -106,7 +113,7 @@ def explain_target(sheet: Explanation, case: Case) -> None:
         source = shared if case.parameters.target.type == "budget" else "the run's target"
         sheet.given("safety_factor", work["goal_safety_factor"], source)
         sd = "pool_share * pool_sd" if case.pooled else "lead_time_demand_sd"
-        if work["family"] == "poisson" and not case.from_series:
+        if case.family == "poisson" and not case.from_series:
             sd = "pool_share * SQRT(pool_demand)" if case.pooled else "SQRT(lead_time_demand)"
         sheet.step("target_level", f"lead_time_demand + safety_factor * {sd}", level, "The level that this asks for")
     else:
@@ -121,8 +128,7 @@ def _shape(sheet: Explanation, case: Case) -> list[tuple[Any, ...]]:
     work, exposed = case.work, case.exposed
     chance = np.nan_to_num([work["goal_service_level"]], nan=0.5)
     plain, *undershot = (float(part.quantile(chance)[0]) for _, part in exposed.distribution.groups)
-    family = case.row["distribution"] if exposed.tabulated else work["family"]
-    family = "normal" if family in CDF and not (work["mean"] and (work["sd"] or family == "poisson")) else family
+    family = "tabulated" if exposed.tabulated else case.family
     shape: list[tuple[Any, ...]] = [("demand_level", family, "lead_time_demand", "lead_time_demand_sd", plain, "{}")]
     if case.pooled:
         sheet.given("pool_demand", work["pool_mean"], "the mean over the exposure of it and its mutual substitutes")
@@ -130,7 +136,7 @@ def _shape(sheet: Explanation, case: Case) -> list[tuple[Any, ...]]:
         sheet.given("pool_share", work["pool_share"], "its deviation over the sum of theirs")
         level = work["pool_mean"] + (plain - work["mean"]) / work["pool_share"]
         own = "lead_time_demand + pool_share * ({} - pool_demand)"
-        shape = [("pool_level", work["family"], "pool_demand", "pool_sd", level, own)]
+        shape = [("pool_level", family, "pool_demand", "pool_sd", level, own)]
     if undershot:
         (family,), (mean,), (sd,) = exposed.with_undershoot
         source = "half of (variance / mean of demand, less one if it comes in pieces)"
@@ -175,10 +181,10 @@ def _service_goal(sheet: Explanation, case: Case) -> None:
         derived = "yearly demand over the order quantity" if case.row["order_quantity"] else "one order a cycle"
         sheet.given("orders_per_year", work["orders_per_year"], "items" if own else derived)
         formula = "orders_per_year * shortage_cost / (orders_per_year * shortage_cost + holding_cost)"
-        if 1 - HIGHEST_LEVEL < goal < HIGHEST_LEVEL:
+        if 1 - HIGHEST_SERVICE < goal < HIGHEST_SERVICE:
             sheet.step("target_service_level", formula, goal, "The service level with the least yearly cost")
         else:
-            sheet.given("target_service_level", goal, f"{formula}, kept between 0.01% and 99.99%")
+            sheet.given("target_service_level", goal, f"{formula}, kept a millionth away from 0 and 1")
     else:
         own = not math.isnan(case.number("service_level"))
         sheet.given("target_service_level", goal, "items" if own else "the run's target, or the default")
@@ -201,11 +207,9 @@ def explain_service(sheet: Explanation, case: Case) -> None:
     row, work, sd = case.row, case.work, "lead_time_demand_sd"
     if not math.isclose(work["true_sd"], work["sd"]):
         sheet.given(sd := "true_sd", work["true_sd"], "the deviation over the exposure with every covariance")
-    plain = not (
-        case.from_series or case.pooled or work["undershoot"] or sd == "true_sd" and work["family"] != "normal"
-    )
-    if plain and work["mean"] and work["true_sd"]:
-        formula = CDF[work["family"]].format(x="reorder_point", mean="lead_time_demand", sd=sd)
+    plain = not (case.from_series or case.pooled or work["undershoot"] or (sd == "true_sd" and case.family != "normal"))
+    if plain and work["true_sd"]:
+        formula = CDF[case.family].format(x="reorder_point", mean="lead_time_demand", sd=sd)
         sheet.step("service_level", formula, row["service_level"], "The chance of no stock-out in a cycle")
     else:
         sheet.given("service_level", row["service_level"], "the chance that demand stays within the reorder point")
@@ -213,7 +217,7 @@ def explain_service(sheet: Explanation, case: Case) -> None:
     demand = case.exposed.rescaled(case.exposed.mean, np.array([work["true_sd"]])).distribution
     level, quantity = np.array([row["reorder_point"]]), row["order_quantity"]
     short = float(demand.loss(level)[0])
-    if plain and work["family"] == "normal" and work["true_sd"]:
+    if plain and case.family == "normal" and work["true_sd"]:
         k = (row["reorder_point"] - work["mean"]) / work["true_sd"]
         sheet.step("k", f"(reorder_point - lead_time_demand) / {sd}", k, "The reorder point in deviations")
         formula = f"{sd} * (NORM.S.DIST(k, FALSE) - k * (1 - NORM.S.DIST(k, TRUE)))"

@@ -68,7 +68,8 @@ def fit(network: Network[SafetyStockParameters], pooled: Pooled, points: Ints, p
     names = family.copy()
     names[rows] = evidence["model"].to_numpy() if chosen == "auto" else "empirical"
     if chosen == "empirical":
-        message = f"An empirical distribution needs {PERIODS_FOR_EMPIRICAL} periods of history and no forecast or stated demand; a gamma is used."
+        needs = f"{PERIODS_FOR_EMPIRICAL} periods of history, and no forecast or stated demand"
+        message = f"An empirical distribution needs {needs}. A gamma is used."
         network.warnings.add("fallback", points[(names == "gamma") & (sd > 0)], message)
     none = np.full(len(points), np.nan)
     exposed = Exposed(

@@ -47,12 +47,12 @@ class Exposed(Columns):
         if self.tabulated:
             alone[self.tabulated[0]] = False
         pool = by_family(self.family[pooled], self.pool_mean[pooled], self.pool_sd[pooled])
-        lumpy = self.undershoot > 0
+        lumpy, (family, mean, sd) = self.undershoot > 0, self.with_undershoot
         groups: list[tuple[Ints, Distribution]] = [
             *([self.tabulated] if self.tabulated else []),
             (np.flatnonzero(alone), by_family(self.family[alone], self.mean[alone], self.sd[alone])),
             (np.flatnonzero(pooled), Share(pool, self.mean[pooled], self.pool_share[pooled])),
-            (np.flatnonzero(lumpy), by_family(*(values[lumpy] for values in self.with_undershoot))),
+            (np.flatnonzero(lumpy), by_family(family[lumpy], mean[lumpy], sd[lumpy])),
         ]
         return Joined(len(self.mean), groups)
 
@@ -72,7 +72,7 @@ class Exposed(Columns):
         return replace(self, mean=mean, sd=sd, family=family, pool_mean=pool_mean, pool_sd=pool_sd)
 
     def allowing_undershoot(self, where: Bools, mean: Floats, sd: Floats) -> Self:
-        """With the undershoot that demand of this mean and deviation a period causes, if the fitted demand bears it out."""
+        """With the undershoot that these moments of a period's demand imply, as far as the fitted demand agrees."""
         by_period, fitted = (mean_undershoot(*pair, self.countable) for pair in ((mean, sd), (self.mean, self.sd)))
         return replace(self, undershoot=np.where(where, np.fmin(by_period, fitted), 0))
 

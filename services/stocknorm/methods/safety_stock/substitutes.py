@@ -89,6 +89,6 @@ def _correlation(network: Network[SafetyStockParameters], points: Ints, one: Int
     stated = (load + load @ demand.correlations)[one].multiply(load[other]).sum(axis=1)
     own = demand.stated_variance[points]
     correlation = ratio((joint - first - second) / 2 + stated, np.sqrt((first + own[one]) * (second + own[other])))
-    recorded = weight.any(axis=1)
+    recorded = weight.sum(axis=1) > 0
     unknown = recorded[one] & recorded[other] & (np.count_nonzero(both, axis=1) < SHARED_PERIODS_NEEDED)
     return np.where(unknown, 1, np.clip(correlation, -1, 1))

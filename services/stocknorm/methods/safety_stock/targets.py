@@ -11,6 +11,7 @@ from stocknorm.inventory.costs import cost_optimal_service_level
 from stocknorm.inventory.distributions import Distribution
 from stocknorm.inventory.risk import banded
 from stocknorm.inventory.series import moments
+from stocknorm.inventory.service import HIGHEST_SERVICE
 from stocknorm.methods.safety_stock.parameters import (
     DEFAULT_SERVICE,
     BudgetTarget,
@@ -22,8 +23,6 @@ from stocknorm.methods.safety_stock.parameters import (
 )
 from stocknorm.methods.safety_stock.sizing import Goal, Rules
 from stocknorm.network.build import Network
-
-HIGHEST_LEVEL = 0.9999
 
 
 @dataclass(frozen=True)
@@ -94,7 +93,7 @@ def _cost(rows: Rows, target: CostTarget, scenario: Scenario | None, warn: bool 
         message = "It has no orders_per_year or order quantity, so it is taken to order at every review or period."
         rows.network.warnings.add("fallback", rows.points[each_cycle & (rows.mean > 0)], message)
     usual = known_or(rows.numbers("service_level"), DEFAULT_SERVICE)
-    level = known_or(np.clip(best, 1 - HIGHEST_LEVEL, HIGHEST_LEVEL), usual)
+    level = known_or(np.clip(best, 1 - HIGHEST_SERVICE, HIGHEST_SERVICE), usual)
     return Aim(Goal.of(len(best), service_level=level, at_least_mean=priced), shortage)
 
 
@@ -123,7 +122,8 @@ def _variation(rows: Rows) -> Floats:
     variation, demand = known_or(ratio(rows.sd, rows.mean), np.inf), rows.network.demand
     if rows.network.calendar.period != "day":
         return variation
-    variation, weeks = variation / np.sqrt(7), demand.history.periods // 7
+    variation /= np.sqrt(7)
+    weeks = demand.history.periods // 7
     measured = rows.points[demand.from_history[rows.points] & (rows.sd == demand.sd[rows.points])]
     for points, *daily in demand.history.blocks(measured if weeks >= 2 else measured[:0]):
         quantity, weight = (days[:, -7 * weeks :].reshape(len(points), weeks, 7).sum(axis=2) for days in daily)
@@ -137,7 +137,7 @@ def _budget(rows: Rows, target: BudgetTarget, progress: Progress) -> Aim:
     demand, rules, unit_cost = rows.demand, rows.rules, rows.numbers("unit_cost")
     service_level = rows.fall_back(np.isnan(unit_cost), "unit_cost")
     priced, replenishment = np.isnan(service_level), rules.replenishment(demand)
-    enough = demand.quantile(known_or(service_level, 1 - 1e-6)) - demand.mean
+    enough = demand.quantile(known_or(service_level, HIGHEST_SERVICE)) - demand.mean
     highest = np.clip(round_up(enough, rules.whole), rules.floor, rules.cap)
     lowest, share = np.where(priced, round_up(rules.floor, rules.whole), highest), ratio(rows.mean, rows.mean.sum())
 
