@@ -1,0 +1,47 @@
+"""How much each stock point uses in a year, and how long it has lain unused."""
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from stocknorm.inventory.arrays import Floats
+from stocknorm.inventory.efficiency import DEAD_DAYS, SLOW_DAYS
+from stocknorm.network.build import Network
+from stocknorm.network.points import KEY
+
+
+def annual_demand(network: Network[Any]) -> Floats:
+    """With a forecast, its mean over up to a year, so that one season does not set the target."""
+    demand, per_year = network.demand, network.calendar.per_year
+    mean = demand.usual_mean.copy()
+    if len(demand.forecast_points):
+        mean[demand.forecast_points] = demand.rates[:, : round(per_year)].mean(axis=1)
+    return mean * per_year
+
+
+def idle_days(network: Network[Any], rows: pl.DataFrame) -> Floats:
+    """Days since the last period with demand, or since history began; NaN if nothing shows use or the lack of it.
+
+    Rows that the series leave out, such as those of the unfinished period, show use too. Stated demand counts as use
+    today, as does a forecast for the next six months; one for the six after those keeps an item from being dead.
+    """
+    demand, calendar, history = network.demand, network.calendar, network.demand.history
+    cells, since = history.movements.quantity.tocoo(), np.where(history.movements.recorded, 0, -1)
+    np.maximum.at(since, cells.row[cells.data > 0], cells.col[cells.data > 0] + 1)
+    since = np.where(since >= 0, np.maximum(since, np.minimum(history.own_start, calendar.count)), -1)
+    idle = np.where(since >= 0, calendar.today - calendar.start(since), np.inf)
+
+    used = pl.col("kind").is_in(["sale", "consumption"]) & (pl.col("quantity") > 0) & (pl.col("date") < calendar.as_of)
+    last = rows.filter(used).group_by(KEY).agg(day=pl.max("date").cast(pl.Int64))
+    last = last.join(network.points.frame.select(*KEY, "point"), on=KEY)
+    idle = np.fmin(idle, calendar.today - 1 - network.points.spread(last, "day"))
+    idle[demand.stated_mean > 0] = 0
+    for horizon, at_most in ((DEAD_DAYS, DEAD_DAYS - 1), (SLOW_DAYS, 0)):
+        coming = demand.forecast.future[:, : round(horizon / calendar.days)]
+        expected = demand.forecast.sources[(coming > 0).any(axis=1)]
+        idle[expected] = np.minimum(idle[expected], at_most)
+
+    for points, uses in network.graph.levels:
+        idle[points] = np.minimum(idle[points], np.minimum.reduceat(idle[uses.indices], uses.indptr[:-1]))
+    return np.where(np.isinf(idle), np.nan, idle)
