@@ -74,8 +74,8 @@ class Plant:
         return [code for code, item in self.items.items() if item["family"] in ("IMP", "KIT", "SEAL")]
 
     def tables(self) -> dict[str, Any]:
-        at_plant = [{"item": code, "location": PLANT} | item for code, item in self.items.items()]
-        shipped = {
+        at_plant: list[Row] = [{"item": code, "location": PLANT} | item for code, item in self.items.items()]
+        shipped: Row = {
             "location": CENTRE,
             "source_location": PLANT,
             "lead_time_days": 7,
@@ -110,7 +110,7 @@ def design(random: Generator) -> Plant:
 
 
 def _pump(plant: Plant, series: str, size: int) -> str:
-    scale: float = size / SIZES[0]
+    scale = size / SIZES[0]
     metal, buy, make = METALS[series], plant.buy, plant.make
     tag, make_of_bearing, thread = (
         f"{series}{size}",

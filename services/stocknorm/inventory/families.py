@@ -52,7 +52,7 @@ def mean_undershoot(mean: Floats, sd: Floats, countable: Bools) -> Floats:
     """How far below the reorder point stock stands, on average, when an order is placed.
 
     If customers' orders arrive at random, variance over mean is their size-weighted size, and the undershoot is
-    half of it (renewal theory; Silver, Pyke and Thomas 2017). Single pieces leave none.
+    half of it, by renewal theory. Single pieces leave none.
 
     >>> mean_undershoot(np.array([4.0, 4.0]), np.array([2.0, 6.0]), np.array([True, True])).tolist()
     [0.0, 4.0]
