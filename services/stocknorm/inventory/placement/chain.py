@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numba import njit
 
 from stocknorm.inventory.arrays import Floats, Ints
+from stocknorm.inventory.compiling import kernel
 
 TICKS_PER_DAY = 1e6
 """The search counts time in whole ticks, so that sums are exact and "no stock" is exactly zero."""
@@ -64,7 +64,7 @@ class Chain:
         return float(self.weight @ np.sqrt(self.net_days(service_days)))
 
 
-@njit(cache=True)
+@kernel
 def _settle(wanted: Floats, lead: Floats, cover: Floats, supplier: Ints, customer: Ints) -> Floats:
     service, link = np.empty(len(wanted)), 0
     for stage in range(len(wanted)):

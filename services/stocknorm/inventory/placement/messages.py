@@ -1,8 +1,8 @@
 """Compiled loops of tree-reweighted message passing (Kolmogorov 2006), for times that are continuous.
 
-Each time has a grid, and each edge sends its two ends a message: a function that is linear between grid points. An edge's
-cost is concave on either side of the line where it needs no stock. So over a cell of the two grids, cost plus messages
-is least at a corner, or where that line crosses a side. Checking those points alone proves a bound for all real times.
+Each time has a grid, and each edge sends its two ends a message: a function that is linear between grid points. An
+edge's cost is concave on either side of the line where it needs no stock. So over a cell of the two grids, cost plus
+messages is least at a corner, or where that line crosses a side. Those points alone prove a bound for all real times.
 
 The loops run forwards. A backward pass is a forward pass over the mirror image of the problem.
 """
@@ -10,9 +10,9 @@ The loops run forwards. A backward pass is a forward pass over the mirror image 
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from stocknorm.inventory.arrays import Floats, Ints
+from stocknorm.inventory.compiling import kernel
 
 
 class Layout(NamedTuple):
@@ -32,7 +32,7 @@ class Layout(NamedTuple):
     to_head: Ints
 
 
-@njit(cache=True)
+@kernel
 def sweep(layout: Layout, belief: Floats, messages: Floats, temperature: Floats, floor: Floats, kinks: Floats) -> None:
     """Renew every message to a head, and with it the beliefs.
 
@@ -67,7 +67,7 @@ def sweep(layout: Layout, belief: Floats, messages: Floats, temperature: Floats,
                 belief[point] += sent[point] - least
 
 
-@njit(cache=True)
+@kernel
 def _soft_min(one: float, other: float, temperature: float) -> float:
     """Never above the minimum, so a bound stays valid. Smoothing keeps the passes from sticking at a corner."""
     apart = abs(one - other)
@@ -76,7 +76,7 @@ def _soft_min(one: float, other: float, temperature: float) -> float:
     return min(one, other)
 
 
-@njit(cache=True)
+@kernel
 def _send(
     points: Floats, offer: Floats, start: int, end: int, sent: Floats, low: int, high: int, lag: float, weight: float,
     temperature: float,
@@ -98,7 +98,7 @@ def _send(
         sent[target] = best
 
 
-@njit(cache=True)
+@kernel
 def _undercut(
     points: Floats, offer: Floats, start: int, end: int, sent: Floats, low: int, high: int, lag: float
 ) -> tuple[float, float]:
@@ -132,7 +132,7 @@ def _undercut(
     return kink, excess
 
 
-@njit(cache=True)
+@kernel
 def decode(layout: Layout, belief: Floats, messages: Floats) -> Floats:
     """Feasible times: each the best, given the true cost from those before it and the messages from those after it."""
     points, first = layout.points, layout.first_point
@@ -153,7 +153,7 @@ def decode(layout: Layout, belief: Floats, messages: Floats) -> Floats:
     return times
 
 
-@njit(cache=True)
+@kernel
 def add_costs(belief: Floats, layout: Layout, owner: Ints, kink: Floats, sign: Floats, weight: Floats) -> None:
     """Add the cost of edges with one end fixed: weight x sqrt(sign x (time - kink)), where that is positive."""
     for edge in range(len(owner)):

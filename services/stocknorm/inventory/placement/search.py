@@ -42,8 +42,8 @@ class Placement:
 def place(chain: Chain, deadline: Deadline, seed: int = 0) -> Placement:
     """The best service times found by the deadline. They never cost more than buffering every stage.
 
-    >>> part_then_product = Chain(*np.array([[9, 16], [4, 5], [np.inf, np.inf], [np.inf, 0]]), np.array([0]), np.array([1]))
-    >>> found = place(part_then_product, Deadline(60))
+    >>> chain = Chain(*np.array([[9, 16], [4, 5], [np.inf, np.inf], [np.inf, 0]]), np.array([0]), np.array([1]))
+    >>> found = place(chain, Deadline(60))
     >>> found.service_days.tolist(), found.cost, found.optimal
     ([9.0, 0.0], 25.0, True)
     """
@@ -81,7 +81,8 @@ class _Search:
             if self._done():
                 return
             if 4 * self.size[self._open].sum() < self.size[1:].sum():
-                return self._finish_apart()
+                self._finish_apart()
+                return
             self._tighten(LONG_COOLING, passes=effort)
             stalled = (self.cost - self.bound).sum() > (1 - STALLED) * gap
             for _ in range(effort - 2):
@@ -133,7 +134,7 @@ class _Search:
         return Tangents(self.timing)
 
     def _shake(self) -> None:
-        """Hold some times where they are, which breaks the cycles that mislead the relaxation, and solve for the rest."""
+        """Hold some times where they are, which breaks the cycles that mislead the relaxation; solve the rest."""
         held = (self.random.random(len(self.part)) < self.random.uniform(0.03, 0.4)) | ~self._open[self.part]
         rest = Relaxation(self.timing.fixing(held, self.times), self.root)
         times = self._cooled(rest, SHORT_COOLING, passes=4)[0].guess()

@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from numba import njit
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from stocknorm.inventory.arrays import Bools, Floats, Ints
+from stocknorm.inventory.compiling import kernel
 from stocknorm.inventory.placement.chain import TICKS_PER_DAY, Chain, ticks
 
 
@@ -97,7 +97,7 @@ def timing_of(chain: Chain) -> tuple[Timing, Ints]:
 def _shared_times(chain: Chain, limit: Floats) -> tuple[Ints, Ints]:
     """Number each stage's two times, giving one number to times that some optimum has equal.
 
-    Waiting longer than for the slowest supplier gains nothing, nor does delivering sooner than the first customer needs.
+    Waiting longer than for the slowest supplier gains nothing, nor does delivering sooner than any customer needs.
     """
     stages = len(limit)
     inbound, service = 2 * np.arange(stages), 2 * np.arange(stages) + 1
@@ -126,7 +126,7 @@ def _merged_edges(tail: Ints, head: Ints, lag: Floats, weight: Floats) -> tuple[
     return tail[order[first]], head[order[first]], lag[order[first]], np.add.reduceat(weight[order], first)
 
 
-@njit(cache=True)
+@kernel
 def longest_paths(start: Floats, tail: Ints, head: Ints, lag: Floats) -> Floats:
     """The least times from `start` up with head >= tail + lag. The edges into a time must precede those out of it."""
     times = start.copy()

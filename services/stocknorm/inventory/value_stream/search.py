@@ -1,16 +1,18 @@
 """The search for the cheapest buffers, with a proof of how good they are.
 
-Most choices are settled by comparing worth with overage. The rest fall into independent parts, each solved by branch and
-bound. Parts take turns by their gap and the work spent on them, never by the clock, so a search that finishes always
-gives the same answer.
+Most choices are settled by comparing worth with overage. The rest fall into independent parts, each solved by
+branch and bound. Parts take turns by their gap and the work spent on them, never by the clock, so a search that
+finishes always gives the same answer.
 """
 
 import heapq
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass
+from functools import cache
 from itertools import count
 
 import numpy as np
+from scipy import sparse
 
 from stocknorm.inventory.arrays import Bools, Floats
 from stocknorm.inventory.searching import OPTIMALITY_GAP, Deadline
@@ -52,6 +54,13 @@ def choose_buffers(streams: Streams, deadline: Deadline) -> Buffers:
     cost = streams.cost(buffered)
     bound = min(float(floors.sum()), cost)
     return Buffers(buffered, cost, bound, bound >= cost * (1 - OPTIMALITY_GAP))
+
+
+@cache
+def compile_search() -> None:
+    """Solve one node, so that the seconds that a first call takes to compile do not come out of a time limit."""
+    one = np.ones(1)
+    choose_buffers(Streams(one / 2, one, one, one, sparse.csr_array((1, 1))), Deadline(60))
 
 
 class _Part:

@@ -7,11 +7,11 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from stocknorm.inventory.arrays import Bools, Floats, Ints
+from stocknorm.inventory.compiling import kernel
 
 
 class Levels(NamedTuple):
@@ -116,7 +116,7 @@ class Streams:
         return self.draws.indptr.astype(np.int64, copy=False), self.draws.indices.astype(np.int64, copy=False)
 
 
-@njit(cache=True)
+@kernel
 def _levels(performance: Floats, least: Floats, added: Floats, first: Ints, component: Ints) -> tuple[Floats, Floats]:
     unbuffered, available = performance.copy(), np.empty(len(least))
     for node in range(len(least)):
@@ -126,7 +126,7 @@ def _levels(performance: Floats, least: Floats, added: Floats, first: Ints, comp
     return unbuffered, available
 
 
-@njit(cache=True)
+@kernel
 def _worth(performance: Floats, available: Floats, own: Floats, cap: Floats, first: Ints, component: Ints) -> Floats:
     worth, earlier = own.copy(), np.empty(len(component))
     for node in range(len(worth) - 1, -1, -1):

@@ -40,14 +40,14 @@ def own_spread(network: Network[PlacementParameters]) -> Floats:
 
 
 def service_limits(network: Network[PlacementParameters]) -> Floats:
-    """The longest service time that each stock point may quote. One that sells nothing is free, unless it has a limit."""
+    """The longest service time that each stock point may quote. The run's limit is only for those that are sold."""
     sold = (network.demand.own_mean > 0) | (network.demand.own_sd > 0)
     default = np.where(sold, network.parameters.max_service_days, np.inf)
     return known_or(network.points.numbers("max_service_days"), default)
 
 
 def build_stages(network: Network[PlacementParameters]) -> Stages:
-    """A stage that lacks a figure is cut loose: it delivers at once, and so do its suppliers, as if each stood alone."""
+    """A stage that lacks a figure is cut loose: it delivers at once, and so do its suppliers."""
     points, lead, holding = network.points, network.lead, network.holding_cost
     sized = network.with_spread(network.with_lead_time(network.stocked))
     pooling_factor = _pooling_factor(network, sized)
