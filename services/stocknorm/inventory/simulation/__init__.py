@@ -1,0 +1,1 @@
+"""Stock, orders and shortages step by step: compiled kernels, and the records that they work on."""

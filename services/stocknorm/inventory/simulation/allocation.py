@@ -1,0 +1,79 @@
+"""What a supplier does when it has too little for all its customers."""
+
+import math
+
+from stocknorm.inventory.compiling import kernel
+from stocknorm.inventory.simulation.records import Records
+from stocknorm.inventory.simulation.streams import Record
+
+HALVINGS = 44
+BALANCED_WITHIN = 1e-4
+"""In deviations."""
+
+
+@kernel
+def allocate(supplier: Record, points: Records, links: Records) -> bool:
+    """Cut the orders of the locations that a supplier feeds to what it has, and say whether they end up balanced.
+
+    Stock goes to the locations that stand fewest deviations above their mean demand (van Donselaar and Wijngaard
+    1987). They are balanced if none stands above its norm, or above a location that got less than it asked for.
+    """
+    stock, wanted, low, high = max(supplier.net, 0.0), 0.0, math.inf, -math.inf
+    for number in range(supplier.links_from, supplier.links_to):
+        link = links[number]
+        if link.allocated:
+            wanted += link.usage * points[link.customer].order
+            stock -= link.usage * min(points[link.customer].order, 0.0)
+    for number in range(supplier.links_from, supplier.links_to):
+        link = links[number]
+        if link.allocated:
+            place = points[link.customer]
+            low = min(low, _standing(place, min(place.order, 0.0)))
+            high = max(high, _standing(place, min(place.order, stock / link.usage)))
+    standing = math.inf if wanted <= max(supplier.net, 0.0) else _water_level(supplier, points, links, low, high)
+    balanced = True
+    for number in range(supplier.links_from, supplier.links_to):
+        if links[number].allocated:
+            place = points[links[number].customer]
+            place.order = _share(place, standing)
+            limit = min(standing, _standing(place, place.reorder_point - place.echelon))
+            balanced &= _standing(place, place.order) <= limit + BALANCED_WITHIN
+    return balanced
+
+
+@kernel
+def _standing(place: Record, added: float) -> float:
+    deviations: float = (place.echelon + added - place.centre) / place.spread
+    return deviations
+
+
+@kernel
+def _share(place: Record, standing: float) -> float:
+    share: float = min(max(place.centre + standing * place.spread - place.echelon, 0.0), place.order)
+    return share
+
+
+@kernel
+def _water_level(supplier: Record, points: Records, links: Records, low: float, high: float) -> float:
+    """The highest standing to which the supplier's stock can lift every location."""
+    for _ in range(HALVINGS):
+        middle, needed = (low + high) / 2, 0.0
+        for number in range(supplier.links_from, supplier.links_to):
+            if links[number].allocated:
+                needed += links[number].usage * _share(points[links[number].customer], middle)
+        low, high = (middle, high) if needed <= max(supplier.net, 0.0) else (low, middle)
+    return low
+
+
+@kernel
+def share_backlog(supplier: Record, points: Records, links: Records, backlog: float) -> None:
+    """Tell each customer how much of its order is held up. Older claims go first, and a step's share in proportion."""
+    claimed = supplier.demand - supplier.lost
+    fresh = min(backlog, max(claimed, 0.0))
+    kept = min((backlog - fresh) / supplier.backlog, 1.0) if supplier.backlog > 0 else 0.0
+    for number in range(supplier.links_from, supplier.links_to):
+        link = links[number]
+        customer = points[link.customer]
+        link.owed = link.owed * kept + (max(customer.passed, 0.0) * fresh / claimed if fresh > 0 else 0.0)
+        customer.held = max(customer.held, link.owed)
+    supplier.backlog = backlog

@@ -1,0 +1,119 @@
+"""Drawing the demand that enters the network, step by step.
+
+Every family here is closed under sums, so the steps of a period add up to the period's own distribution.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stocknorm.inventory.arrays import Floats
+from stocknorm.inventory.compiling import kernel
+from stocknorm.inventory.simulation.records import Records
+from stocknorm.inventory.simulation.streams import Record, count, gamma, keyed, normal, uniform
+
+NORMAL, GAMMA, POISSON, NEGATIVE_BINOMIAL, EMPIRICAL = range(5)
+FAMILIES = ("normal", "gamma", "poisson", "negative_binomial", "empirical")
+
+
+class Sources(NamedTuple):
+    """The stock points with demand of their own, and the common factors that correlate them."""
+
+    sources: Records
+    factors: Records
+    loadings: Records
+    series: Floats
+    """The periods of history of an empirical source, NaN where unseen; or the forecast means of another."""
+    steps: int
+    """In a period."""
+    warm_up: int
+    """The periods before the first one of a forecast."""
+
+
+@kernel
+def restart(owners: Records, replication: int) -> None:
+    for owner in owners:
+        owner.stream = keyed(owner.key, replication)
+
+
+@kernel
+def draw(model: Sources, shared_key: int, first_period: int, demand: Floats) -> None:
+    """Fill the sources' rows of `demand` with the next whole periods. `shared_key` picks the periods of history."""
+    width = demand.shape[1]
+    common, scores = np.empty((len(model.factors), width), np.float32), np.empty(width, np.float32)
+    for number in range(len(model.factors)):
+        for step in range(width):
+            common[number, step] = normal(model.factors[number])
+    for source in model.sources:
+        series, drawn = model.series[source.series_from : source.series_to], demand[source.row]
+        if source.family == EMPIRICAL:
+            for period in range(width // model.steps):
+                total = _past_period(source, series, keyed(shared_key, first_period + period))
+                _scatter(source, total, drawn[period * model.steps : (period + 1) * model.steps])
+            continue
+        _load(model.loadings[source.loadings_from : source.loadings_to], common, scores)
+        mean, variance = source.mean / model.steps, source.variance / model.steps
+        sd = math.sqrt(variance)
+        for step in range(width):
+            if len(series):
+                ahead = first_period + step // model.steps - model.warm_up
+                mean = series[min(max(ahead, 0), len(series) - 1)] / model.steps
+            score = scores[step] + source.own_weight * normal(source)
+            drawn[step] = mean + sd * score if source.family == NORMAL else _skewed(source, mean, variance, score)
+
+
+@kernel
+def _load(loadings: Records, common: NDArray[np.float32], scores: NDArray[np.float32]) -> None:
+    scores[:] = 0
+    for loading in loadings:
+        factor, weight = loading.factor, loading.weight
+        for step in range(len(scores)):
+            scores[step] += weight * common[factor, step]
+
+
+@kernel
+def _skewed(source: Record, mean: float, variance: float, score: float) -> float:
+    if mean <= 0:
+        return 0.0
+    if source.family == GAMMA:
+        return gamma(source, mean * mean / variance, score) * variance / mean if variance > 0 else mean
+    return count(source, mean, 0.0 if source.family == POISSON else max(variance / mean - 1, 0.0), score)
+
+
+@kernel
+def _past_period(source: Record, history: Floats, pick: int) -> float:
+    """The period that all sources share, which keeps their correlation; or any other, if this one did not see it."""
+    total: float = history[pick % len(history)]
+    while math.isnan(total):
+        total = history[int(uniform(source) * len(history))]
+    return total
+
+
+@kernel
+def _scatter(source: Record, total: float, steps: Floats) -> None:
+    """Share a period's total among its steps as gamma demand of the source's mean and variance would fall."""
+    if len(steps) == 1 or total == 0:
+        steps[:] = total
+        return
+    shape, weight = min(max(source.mean**2 / source.variance / len(steps), 0.01), 1e9), 0.0
+    for step in range(len(steps)):
+        weight += gamma(source, shape, normal(source)) + 1e-300
+        steps[step] = weight
+    whole, offset, before = total == np.floor(total), uniform(source), 0.0
+    for step in range(len(steps)):
+        so_far = total * (steps[step] / weight)
+        so_far = np.floor(so_far + offset) if whole else so_far
+        steps[step], before = so_far - before, so_far
+
+
+def spread_evenly(totals: Floats, steps: int) -> Floats:
+    """Each column of period totals as that many steps. Whole totals come in whole units.
+
+    >>> spread_evenly(np.array([[1.0, 1.5]]), 3).tolist()
+    [[0.0, 1.0, 0.0, 0.5, 0.5, 0.5]]
+    """
+    so_far = totals[:, :, None] * np.linspace(0, 1, steps + 1)
+    so_far = np.where((totals % 1 == 0)[:, :, None], np.floor(so_far + 0.5), so_far)
+    return np.diff(so_far).reshape(len(totals), -1)

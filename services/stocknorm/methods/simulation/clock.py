@@ -1,0 +1,64 @@
+"""Cutting periods into the steps that the kernels take."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from stocknorm.inventory.arrays import Bools, Floats, Ints
+from stocknorm.network.build import Network
+from stocknorm.network.calendar import Calendar, day_numbers
+
+FINEST_IN_A_DAY = 4
+MOST_TRACED_STEPS = 5_000
+
+
+@dataclass(frozen=True)
+class Clock:
+    per_period: int
+    step_days: float
+    steps: Ints
+    """The first step of each period that counts, and the step after the last. Those before are the warm-up."""
+    days: Ints
+    """The day numbers of the same moments."""
+
+    @classmethod
+    def even(cls, calendar: Calendar, first: int, periods: int, per_period: int, warm_up: int = 0) -> "Clock":
+        counted = np.arange(periods + 1)
+        return cls(
+            per_period, calendar.days / per_period, (warm_up + counted) * per_period, calendar.start(first + counted)
+        )
+
+    def step_of(self, dates: pl.Series) -> Ints:
+        """Dates up to the first period's start give step 0, so that they govern the warm-up too."""
+        days = day_numbers(dates)
+        return np.where(days <= self.days[0], 0, np.interp(days, self.days, self.steps).round()).astype(np.int64)
+
+    def traced_dates(self) -> pl.Series:
+        steps = np.arange(self.steps[0], min(self.steps[-1], self.steps[0] + MOST_TRACED_STEPS))
+        return pl.Series("date", np.floor(np.interp(steps, self.steps, self.days) + 1e-6)).cast(pl.Int64).cast(pl.Date)
+
+
+def steps_needed(network: Network[Any], wanted: Bools) -> int:
+    """The fewest steps in a period that make all lead times and review intervals whole, or else one a day."""
+    lead, days = network.lead, network.calendar.days
+    lengths = np.unique(np.concatenate([lead.days[wanted], lead.review_days[wanted]])) / days
+    if not lead.sd_days[wanted].any():
+        for steps in range(1, max(round(days), FINEST_IN_A_DAY) + 1):
+            if np.allclose(lengths * steps, (lengths * steps).round(), rtol=0, atol=1e-4):
+                return steps
+    return round(days)
+
+
+def in_steps(network: Network[Any], clock: Clock, points: Ints) -> tuple[Floats, Floats, Ints]:
+    """Each point's exposure, its deviation, and the time between two reviews.
+
+    Without a review interval that is a period, or the exposure if shorter. An exposure under half a step is none.
+    """
+    lead = network.lead
+    days = np.nan_to_num([lead.days[points] + lead.review_days[points], lead.sd_days[points], lead.review_days[points]])
+    exposure, sd, review = (days / clock.step_days).round(3)
+    exposure = np.where(exposure < 0.5, 0, np.maximum(exposure, 1))
+    cycle = np.where(review > 0, review.round(), np.minimum(clock.per_period, exposure))
+    return exposure, sd, np.maximum(cycle, 1).astype(np.int64)

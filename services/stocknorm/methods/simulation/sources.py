@@ -1,0 +1,152 @@
+"""How demand is drawn for each stock point that has some of its own."""
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from stocknorm.errors import LimitError
+from stocknorm.inventory.arrays import Floats, Ints, ratio
+from stocknorm.inventory.families import family_by_ratio
+from stocknorm.inventory.simulation.demand import EMPIRICAL, FAMILIES, GAMMA, NEGATIVE_BINOMIAL
+from stocknorm.methods.safety_stock.exposure import PERIODS_FOR_EMPIRICAL
+from stocknorm.methods.simulation.layout import Layout, hashed
+from stocknorm.methods.simulation.plan import stretches
+from stocknorm.network.build import Network
+from stocknorm.network.graph import CELLS_AT_ONCE, mask, matrix
+from stocknorm.network.points import KEY
+from stocknorm.network.units import countable
+
+HISTORY_FACTORS = 128
+"""A history up to this long keeps its correlations exactly. A longer one is folded, which keeps them on average."""
+LARGEST_CORRELATED_GROUP = 2_000
+
+
+def expected_demand(network: Network[Any], fitted: pl.DataFrame | None) -> tuple[Floats, Floats]:
+    """Each stock point's mean and deviation a period: history's, or those behind the rows of a safety stock run."""
+    demand, points = network.demand, network.points
+    if fitted is None:
+        return demand.mean, np.nan_to_num(demand.sd)
+    rows = fitted.with_columns(pl.col("location").fill_null("")).join(points.frame.select(*KEY, "point"), on=KEY)
+    total, total_sd = (points.spread(rows, name) for name in ("lead_time_demand", "lead_time_demand_sd"))
+    known = demand.from_history & (network.exposure > 0) & ~np.isnan(total + total_sd)
+    mean = ratio(total, network.exposure)
+    variance = ratio(np.maximum(total_sd**2 - (mean * network.exposure_sd) ** 2, 0), network.exposure)
+    return np.where(known, mean, demand.mean), np.where(known, np.sqrt(variance), np.nan_to_num(demand.sd))
+
+
+def source_frames(layout: Layout, steps: int, total_mean: Floats, total_sd: Floats) -> dict[str, pl.DataFrame]:
+    """The frames of `Sources`, block by block. Own demand takes its share of the expected totals."""
+    network, demand = layout.network, layout.network.demand
+    mean = demand.own_mean * ratio(total_mean, demand.mean, 1)
+    by_mean = total_sd * ratio(demand.own_mean, demand.mean)
+    sd = np.where(demand.sd > 0, np.nan_to_num(demand.own_sd * ratio(total_sd, demand.sd)), by_mean)
+    forecast = mask(demand.forecast.sources, len(mean))
+    rows = np.flatnonzero(((mean > 0) | (sd > 0) | forecast)[layout.points])
+    points, block = layout.points[rows], layout.block[rows]
+
+    family = _families(network, points, mean[points], sd[points], steps)
+    series, lengths = _series(network, points, family == EMPIRICAL)
+    loadings, keys = _loadings(layout, rows, family != EMPIRICAL)
+    factors, local = _by_block(loadings, block)
+    sources = {
+        "block": block,
+        "row": rows - np.searchsorted(layout.block, block),
+        "family": family,
+        "key": layout.stream_keys("demand")[rows],
+        "mean": mean[points],
+        "variance": sd[points] ** 2,
+        "own_weight": np.sqrt(np.maximum(1 - loadings.power(2).sum(axis=1), 0)),
+    }
+    edges = stretches("loadings", loadings.indptr) | stretches("series", np.r_[0, np.cumsum(lengths)])
+    return {
+        "sources": pl.DataFrame(sources | edges),
+        "factors": pl.DataFrame({"block": factors // len(keys), "key": keys[factors % len(keys)]}),
+        "loadings": pl.DataFrame({"factor": local.astype(np.int32), "weight": loadings.data.astype(np.float32)}),
+        "series": pl.DataFrame({"quantity": series}),
+    }
+
+
+def _families(network: Network[Any], points: Ints, mean: Floats, sd: Floats, steps: int) -> Ints:
+    chosen, demand = network.parameters.distribution, network.demand
+    if chosen == "auto":  # judged on one step, so that a day's demand is next to never negative
+        pieces = countable(network.points)[points]
+        names = family_by_ratio(mean / steps, sd / np.sqrt(steps), pieces)
+        by_ratio = np.select([names == name for name in FAMILIES], range(len(FAMILIES)))
+        return np.where(pieces & (mean < 1) & (sd > 0), NEGATIVE_BINOMIAL, by_ratio)
+    if chosen != "empirical":
+        return np.full(len(points), FAMILIES.index(chosen))
+    enough = (demand.history.own.periods[points] >= PERIODS_FOR_EMPIRICAL) & ~np.isin(points, demand.forecast.sources)
+    message = f"Drawing from history needs {PERIODS_FOR_EMPIRICAL} periods of it and no forecast; a gamma is used."
+    network.warnings.add("fallback", points[~enough], message)
+    return np.where(enough, EMPIRICAL, GAMMA)
+
+
+def _series(network: Network[Any], points: Ints, empirical: Any) -> tuple[Floats, Ints]:
+    """The histories to draw from and the forecasts to follow, end to end, and the length of each."""
+    demand, series = network.demand, dict.fromkeys(points.tolist(), np.zeros(0))
+    if empirical.sum() * demand.history.periods > CELLS_AT_ONCE:
+        raise LimitError("This is too much history to draw from. Set history_periods, or choose a longer period.")
+    for rows, quantity, weight in demand.history.own_blocks(points[empirical]):
+        filled = np.where(weight > 0, quantity + (1 - weight) * demand.history.own.mean[rows, None], np.nan)
+        series |= zip(rows.tolist(), filled, strict=True)
+    if len(demand.forecast.sources):
+        forecasts = zip(demand.forecast.sources.tolist(), demand.forecast.expected(demand.usual_own_mean), strict=True)
+        series |= {point: means for point, means in forecasts if point in series}
+    return np.concatenate([np.zeros(0), *series.values()]), np.array([len(one) for one in series.values()], np.int64)
+
+
+def _loadings(layout: Layout, rows: Ints, drawn: Any) -> tuple[sparse.csr_array, Ints]:
+    """`[source, factor]`, whose products are the correlations between sources; and the key of each factor.
+
+    History is consulted for the sources that share a part or a substitute, unless forecast errors give their spread.
+    """
+    network, points = layout.network, layout.points[rows]
+    demand, uses, twins = network.demand, network.graph.uses, layout.substitutes
+    related = (uses.sum(axis=0) + uses.sum(axis=1) > 0)[points] | (twins.sum(axis=0) + twins.sum(axis=1) > 0)[rows]
+    measured = drawn & related & (demand.history.own.periods[points] >= 2) & np.isnan(demand.error_variance[points])
+    both = [_from_history(network, points, np.flatnonzero(measured)), _from_stated(network, points)]
+    seed, names = network.parameters.seed, network.points.keys[both[1].indices if both[1].nnz else []]
+    keys = np.zeros(both[1].shape[1], np.int64)
+    keys[both[1].indices] = hashed([f"{seed}\0factor\0{item}\0{location}" for item, location in names.rows()])
+    history_keys = hashed([f"{seed}\0history\0{number}" for number in range(HISTORY_FACTORS)])
+    return sparse.csr_array(sparse.hstack(both, "csr")), np.concatenate([history_keys, keys])
+
+
+def _from_history(network: Network[Any], points: Ints, chosen: Ints) -> sparse.csr_array:
+    """Each period of history is a factor, on which a source loads by its deviation from its mean then."""
+    history = network.demand.history
+    periods, signs = np.arange(history.periods), np.random.default_rng(0).choice([-1, 1], history.periods)
+    fold = matrix(signs, periods, periods % HISTORY_FACTORS, (history.periods, HISTORY_FACTORS))
+    blocks = [np.zeros((0, HISTORY_FACTORS))]
+    for rows, quantity, weight in history.own_blocks(points[chosen]):
+        folded = ratio(quantity - weight * history.own.mean[rows, None], np.sqrt(weight)) @ fold
+        blocks.append(ratio(folded, np.linalg.norm(folded, axis=1, keepdims=True)))
+    place = matrix(1, chosen, np.arange(len(chosen)), (len(points), len(chosen)))
+    return sparse.csr_array(place @ sparse.csr_array(np.concatenate(blocks))).sorted_indices()
+
+
+def _from_stated(network: Network[Any], points: Ints) -> sparse.csr_array:
+    """The symmetric square root of each group's matrix of `correlations`: a factor for each member."""
+    given = network.demand.correlations
+    group = connected_components(given, directed=False)[1]
+    cells: list[tuple[Any, ...]] = [(np.zeros(0),) * 3]
+    for label in np.unique(group[points[np.diff(given.indptr)[points] > 0]]):
+        members = np.flatnonzero(group == label)
+        if len(members) > LARGEST_CORRELATED_GROUP:
+            raise LimitError(f"correlations links {len(members):,} items; {LARGEST_CORRELATED_GROUP:,} can be drawn.")
+        values, vectors = np.linalg.eigh(given[members][:, members].toarray() + np.eye(len(members)))
+        root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
+        cells.append((root.round(9).ravel(), np.repeat(members, len(members)), np.tile(members, len(members))))
+    weights, row, column = map(np.concatenate, zip(*cells, strict=True))
+    return matrix(weights, row, column, given.shape)[points]
+
+
+def _by_block(loadings: sparse.csr_array, block: Ints) -> tuple[Ints, Ints]:
+    """The factors that each block uses, as block * factors + factor, and each loading's place among its block's."""
+    width, block_of_loading = loadings.shape[1], np.repeat(block, np.diff(loadings.indptr))
+    used = np.sort(pl.Series(block_of_loading * width + loadings.indices).unique().to_numpy())
+    place = np.searchsorted(used, block_of_loading * width + loadings.indices)
+    return used, place - np.searchsorted(used, block_of_loading * width)
