@@ -101,3 +101,10 @@ def test_explosion_equals_a_recursive_one_whatever_the_block_size(seed, in_small
         result = plan(tables)
     assert column(result, "demand_mean") == approx({f"P{n}": total(n).mean() for n in range(9)})
     assert column(result, "demand_sd") == approx({f"P{n}": total(n).std(ddof=1) for n in range(9)})
+
+
+def test_an_absurd_quantity_spoils_only_what_lies_below_it():
+    bom = "parent,component,quantity|A,B,1e14|B,C,1e14|A,D,1"
+    result = plan({"items": items("B,7", "C,7", "D,7"), "bom": bom}, distribution="negative_binomial")
+    assert warned(result, "implausible_demand") == {"C"}
+    assert set(column(result, "safety_stock")) == {"A", "B", "D"}

@@ -43,3 +43,8 @@ def test_a_monthly_forecast_is_spread_over_weeks():
     forecast = "item,date,quantity|A,2025-03-01,310|A,2025-04-01,300"
     result = plan(TABLES | {"forecast": forecast})
     assert result.tables["periods"].filter(item="A")["lead_time_demand"].to_list() == approx([70] * 9)
+
+
+def test_a_daily_forecast_is_summed_without_its_unfinished_last_week():
+    result = plan(TABLES | {"forecast": series(1, TODAY, A=[10] * 15)})
+    assert result.tables["periods"].filter(item="A")["lead_time_demand"].to_list() == [70, 70]

@@ -199,3 +199,14 @@ def test_warehouses_are_pooled_with_a_warning_where_items_has_no_locations():
     demand = [row | {"location": place} for place in ("N", "S") for row in series(A=[1, 2, 3])]
     result = plan({"items": ITEM, "demand": demand})
     assert (moments(result), warned(result, "locations_pooled")) == ((4, 2), {""})
+
+
+@pytest.mark.parametrize("distribution", ["auto", "normal", "poisson"])
+def test_an_item_never_in_stock_is_not_taken_to_have_no_demand(distribution):
+    tables = {
+        "items": f"{ITEM}|B,7|PART,7",
+        "bom": "parent,component,quantity|A,PART,1",
+        "demand": series(B=[1, 2] * 4),
+    }
+    result = plan(tables | {"stockouts": "item,start,end|A,2024-01-01,2026-01-01"}, distribution=distribution)
+    assert (set(column(result, "safety_stock")), warned(result, "short_history")) == ({"B"}, {"A", "PART"})

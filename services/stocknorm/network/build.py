@@ -25,6 +25,7 @@ from stocknorm.tables.dataset import Tables
 
 P = TypeVar("P", bound=Parameters)
 SHORT_HISTORY = 6
+LARGEST_DEMAND = 1e15
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,9 @@ class Network(Generic[P]):
     def with_spread(self, wanted: Bools) -> Bools:
         """Those of `wanted` whose demand has a known deviation. Warns about the others, and about thin evidence."""
         unknown = wanted & np.isnan(self.demand.sd)
-        message = "No result: the spread of its demand is unknown. Give two periods of history, or demand_sd."
+        message = (
+            "No result: its demand is unknown. Give two periods of history in stock, or demand_mean and demand_sd."
+        )
         self.warnings.add("short_history", unknown, message)
         self.warn_of_thin_demand(wanted & ~unknown)
         return wanted & ~unknown
@@ -85,10 +88,11 @@ class Network(Generic[P]):
         add("no_demand", wanted & (demand.mean == 0), "It has no demand, of its own or through the BOM.")
         short = wanted & (demand.mean > 0) & (periods > 0) & (periods < SHORT_HISTORY)
         add("short_history", short, f"Its figures rest on only {{}} {self.calendar.period}(s) of history.", periods)
-        message = "Part of its demand has a mean but no deviation, and is taken as certain."
+        message = "The spread of part of its demand is unknown, and is left out."
         add("variance_understated", wanted & demand.understated & ~np.isnan(demand.sd), message)
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def build_network(tables: Tables, parameters: P) -> Network[P]:
     """Apply the rules of the input tables. Nothing dated `as_of` or later is read as history."""
     warnings, as_of = Warnings(), parameters.as_of
@@ -112,6 +116,9 @@ def build_network(tables: Tables, parameters: P) -> Network[P]:
     demand = Demand(history, stated, correlations, forecast, (lead.days + lead.review_days) / calendar.days)
 
     blocked = links.blocked | below_unknown_units(graph.uses, own.unconverted, warnings)
+    absurd = ~(demand.mean <= LARGEST_DEMAND) | (demand.sd > LARGEST_DEMAND)
+    warnings.add("implausible_demand", absurd, "No result: its demand is above 10^15 a period. Check the quantities.")
+    demand.mean[absurd], demand.sd[absurd], blocked = 0, 0, blocked | absurd
     stocked = points.flags(pl.col("listed") & pl.col("stocked") & ~pl.col("phantom")) & ~blocked
     resolved = parameters.model_copy(update={"period": calendar.period, "as_of": as_of})
     return Network(resolved, points, links, graph, calendar, demand, lead, stocked, warnings)

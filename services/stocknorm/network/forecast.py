@@ -14,6 +14,7 @@ from stocknorm.network.points import StockPoints
 
 HORIZON_DAYS = 731
 ERRORS_NEEDED = 3
+WEEKEND = 2
 
 
 class Forecast:
@@ -26,6 +27,8 @@ class Forecast:
         self._calendar, self._size = calendar, len(points)
         rows = points.locate(rows.filter(pl.col("made_on").fill_null(calendar.as_of) <= calendar.as_of), "forecast")
         grain = _grain(rows, calendar.period)
+        self._daily = grain == "day"
+        rows = _without_ragged_end(rows, calendar) if self._daily else rows
         own = period_of(day_numbers(rows["date"]), grain)
         start, made = first_day(own, grain), day_numbers(rows["made_on"].fill_null(calendar.as_of))
         self._rows = rows.select(
@@ -101,12 +104,23 @@ class Forecast:
         edges = self._calendar.start(first + np.arange(width + 1))
         inside = (edges[1:] > span["start"].to_numpy()[:, None]) & (edges[:-1] < span["stop"].to_numpy()[:, None])
         # The table may begin or end within a period, whose total is then scaled up to a whole one.
-        covered = np.diff(np.clip(edges, rows["start"].min(), rows["stop"].max())) / np.diff(edges)
+        begin, end = rows.select(pl.min("start"), pl.max("stop")).row(0)
+        limits = (min(begin, self._calendar.today), None) if self._daily else (begin, end)
+        covered = np.diff(np.clip(edges, *limits)) / np.diff(edges)
         return sources, np.where(inside, ratio(totals, covered), np.nan)
 
     def _cells(self, sources: Ints, values: Floats | Bools) -> sparse.csr_array:
         row, column = np.nonzero(values)
         return matrix(values[row, column], sources[row], column, (self._size, values.shape[1]))
+
+
+def _without_ragged_end(rows: pl.DataFrame, calendar: Calendar) -> pl.DataFrame:
+    """Daily rows without a last period that they stop short of, which would pass for a fall in demand."""
+    days = day_numbers(rows["date"])
+    period = calendar.index(days)
+    if not len(days) or period.max() <= calendar.count or days.max() + 1 + WEEKEND >= calendar.start(period.max() + 1):
+        return rows
+    return rows.filter(period < period.max())
 
 
 def _grain(rows: pl.DataFrame, period: Period) -> Period:

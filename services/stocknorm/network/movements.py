@@ -65,6 +65,7 @@ def build_movements(
     quantity.data = quantity.data.round(9)  # so that the order of the rows leaves no trace
     recorded = mask(point[period < calendar.count], size)
     lost = _out_of_stock(tables["stockouts"], points, calendar, warnings)
+    recorded |= lost.sum(axis=1) >= max(calendar.count, 1)
 
     if (heirs := _heirs(points, warnings)).nnz:
         inherits, retired = heirs @ recorded > 0, heirs.sum(axis=0) > 0

@@ -61,6 +61,7 @@ def _sized_points(network: Network[SafetyStockParameters], pooled: Pooled) -> In
         wanted = wanted & ~excluded
     wanted = network.with_lead_time(wanted)
     needs_no_sd = from_series(network, pooled) | pooled.proportional | (network.parameters.distribution == "poisson")
+    needs_no_sd &= pooled.mean > 0
     network.warn_of_thin_demand(wanted & needs_no_sd)
     return np.flatnonzero(network.with_spread(wanted & ~needs_no_sd) | (wanted & needs_no_sd))
 

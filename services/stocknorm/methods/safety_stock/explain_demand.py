@@ -25,6 +25,8 @@ def explain_demand(
     _, (quantity,), (weight,) = demand.history.series(np.array([point]))
     sheet.periods = _periods(network, point, quantity, weight) if demand.history.recorded[point] else []
     sheet.drivers = _drivers(network, point, quantity, weight)
+    if predecessor := network.points.frame["replaces"][point]:
+        sheet.notes.append(f"Its history includes that of {predecessor}, which it replaces.")
     exact = (
         row["demand_sd"] is None
         or np.isclose([row["demand_mean"], row["demand_sd"]], [demand.mean[point], demand.sd[point]]).all()
