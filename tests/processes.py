@@ -86,7 +86,8 @@ class Process:
     def printed(self, pattern):
         """The first match in the output, once there is one."""
         eventually(lambda: self.popen.poll() is not None or re.search(pattern, self.output))
-        assert (match := re.search(pattern, self.output)), self.output
+        match = re.search(pattern, self.output)
+        assert match, self.output
         return match
 
     @property

@@ -7,6 +7,7 @@ from uuid import UUID
 from fastapi import Depends, Path, Request, params
 from fastapi.dependencies.utils import get_flat_params
 from fastapi.security import HTTPBearer
+from pydantic_core import PydanticSerializationError, to_json
 from sqlalchemy import Engine
 
 from stocknorm.errors import Fault, InputError
@@ -84,6 +85,18 @@ ReadableDataset = Annotated[str, Depends(dataset_with("read"))]
 WritableDataset = Annotated[str, Depends(dataset_with("write"))]
 ReadableRun = Annotated[Run, Depends(run_with("read"))]
 WritableRun = Annotated[Run, Depends(run_with("write"))]
+
+
+async def refuse_broken_text(request: Request) -> None:
+    """JSON can spell half of a surrogate pair, which no file or reply can hold."""
+    if request.scope["route"].body_field is None:
+        return
+    try:
+        to_json(await request.json())
+    except PydanticSerializationError:
+        raise InputError("The body is nested too deeply, or holds text that is not valid Unicode.") from None
+    except (ValueError, RecursionError):
+        return  # It is no JSON at all, which the route's own check reports.
 
 
 async def refuse_unknown_parameters(request: Request) -> None:

@@ -7,9 +7,11 @@ from typing import Any
 from pydantic_core import to_json
 from sqlalchemy import Engine
 
+from stocknorm.network.findings import QualityReport
 from stocknorm.network.parameters import Parameters
 from stocknorm.runs.calculations import calculate
 from stocknorm.store import uploads
+from stocknorm.store.datasets import load_tables
 from stocknorm.store.frames import Stored, read_frame
 from stocknorm.tables.options import DatasetReadOptions, ReadOptions
 from stocknorm.tables.writing import Format, write_table
@@ -29,6 +31,12 @@ def upload_workbook(
 
 def table_file(db: Engine, file: Path, stored: Stored, format: Format, name: str) -> None:
     file.write_bytes(write_table(read_frame(db, stored), format, name))
+
+
+def quality(db: Engine, dataset: str, parameters: Parameters, examples: int) -> QualityReport:
+    from stocknorm.network.quality import quality_report
+
+    return quality_report(load_tables(db, dataset), parameters, examples)
 
 
 def calculation(

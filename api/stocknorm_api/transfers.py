@@ -62,7 +62,7 @@ async def received_file(request: Request) -> AsyncIterator[Path]:
     if request.headers.get("content-type", "").lower().startswith("multipart/"):
         raise HTTPException(415, "Send the file itself as the body, not in a form. With curl: -T FILE.")
     allow_upload(request)
-    with _transfer_file() as file:
+    with transfer_file() as file:
         block = bytearray()
         async for piece in request.stream():
             block += piece
@@ -75,7 +75,7 @@ async def received_file(request: Request) -> AsyncIterator[Path]:
 
 async def download(write: Callable[[Path], Awaitable[None]], name: str, format: Format) -> StreamingResponse:
     """Send the file that `write` makes at the path it is given."""
-    with _transfer_file() as file:
+    with transfer_file() as file:
         await write(Path(file.name))
         kept = os.fdopen(os.dup(file.fileno()), "rb")
     headers = attachment(name, format) | {"Content-Length": str(os.fstat(kept.fileno()).st_size)}
@@ -92,7 +92,8 @@ def remove_leftovers() -> None:
 
 
 @contextmanager
-def _transfer_file() -> Iterator[IO[bytes]]:
+def transfer_file() -> Iterator[IO[bytes]]:
+    """A temporary file that `remove_leftovers` knows."""
     with tempfile.NamedTemporaryFile(prefix=_PREFIX) as file:
         fcntl.flock(file, fcntl.LOCK_EX)
         yield file

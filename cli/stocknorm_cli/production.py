@@ -5,6 +5,7 @@ import os
 import signal
 import threading
 
+from stocknorm.errors import StocknormError
 from stocknorm.logs import configure_logging
 from stocknorm.runs.service import Service
 from stocknorm.settings import load_settings
@@ -47,6 +48,14 @@ def run_scheduler() -> None:
     with Scheduler(service, duties(service.settings)):
         log.info("Scheduling")
         stopping.wait()
+
+
+def check_connections() -> None:
+    service = celery_service(load_settings())
+    with reaching_database():
+        require_current(service.db)
+    if service.broker and service.broker.backlog() is None:
+        raise StocknormError("The broker does not answer.")
 
 
 def _ready_service() -> Service:

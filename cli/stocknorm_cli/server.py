@@ -55,6 +55,15 @@ def scheduler() -> None:
 
 
 @app.command()
+def ping() -> None:
+    """Check that the database and the broker answer: the health check of a worker's or scheduler's container."""
+    from stocknorm_cli.production import check_connections
+
+    check_connections()
+    print("The database and the broker answer.")
+
+
+@app.command()
 def migrate(data_dir: DataDir = None) -> None:
     """Create the database's tables, or bring them up to date."""
     import stocknorm_migrations

@@ -46,7 +46,7 @@ def restore_backup(db: Engine, file: Path) -> None:
         with zipfile.ZipFile(file) as archive, db.begin() as connection:
             revision = archive.read(_REVISION).decode()
             require_known(revision)
-            _clear(connection)
+            _require_unused(connection, revision)
             upgrade(connection, revision)
             _load(connection, archive)
             upgrade(connection)
@@ -72,16 +72,14 @@ def _dump(connection: Connection, archive: zipfile.ZipFile) -> None:
     )
 
 
-def _clear(connection: Connection) -> None:
-    """Drop the tables of a database that was migrated and never used. Any other is refused."""
+def _require_unused(connection: Connection, revision: str) -> None:
+    """Accept a new database, or one at the backup's revision that holds nothing but keys, which give way."""
     tables = _tables(connection)
-    if any(connection.execute(table.select().limit(1)).first() for table in tables if table.name != "keys") or (
-        tables and revision_of(connection) is None
-    ):
+    holds_data = any(connection.scalar(select(table.select().exists())) for table in tables if table.name != "keys")
+    if holds_data or (tables and revision_of(connection) != revision):
         raise ConflictError("The database is not empty. Restore into a new database, or a new --data-dir.")
-    for table in reversed(tables):
-        table.drop(connection)
-    connection.execute(text("DROP TABLE IF EXISTS alembic_version"))
+    if tables:
+        connection.execute(text("DELETE FROM keys"))
 
 
 def _load(connection: Connection, archive: zipfile.ZipFile) -> None:

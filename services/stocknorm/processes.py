@@ -5,6 +5,10 @@ import os
 import signal
 import threading
 
+import psutil
+
+from stocknorm.settings import Settings
+
 NICENESS = 5
 """About a third of a normal share of a busy core: enough to favour requests, and never starved by other programs."""
 
@@ -12,6 +16,14 @@ NICENESS = 5
 def yield_to_requests() -> None:
     """Lower this process's priority, so that the API answers promptly while it computes on the same machine."""
     os.nice(NICENESS)
+
+
+def memory_limit_mb(settings: Settings) -> int:
+    return settings.run_memory_mb or int(0.8 * psutil.virtual_memory().total / 2**20)
+
+
+def resident_mb() -> float:
+    return psutil.Process().memory_info().rss / 2**20
 
 
 def live_with_parent() -> None:

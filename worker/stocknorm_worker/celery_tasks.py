@@ -4,6 +4,7 @@ from functools import cache
 from typing import Any
 from uuid import UUID
 
+from billiard import get_logger
 from celery import shared_task, signals
 
 from stocknorm.logs import configure_logging
@@ -27,6 +28,7 @@ def work(task: Any, run_id: str) -> None:
 
 def _set_up_logging(**_: object) -> None:
     configure_logging(load_settings().log_level)
+    get_logger().propagate = True
 
 
 def _set_up_process(**_: object) -> None:

@@ -10,7 +10,7 @@ from stocknorm.runs.recovery import hand_back, sweep
 from stocknorm.runs.service import Service
 from stocknorm_worker.broker import celery_app
 from stocknorm_worker.scheduler import Duty, Scheduler
-from stocknorm_worker.sizing import process_count
+from stocknorm_worker.sizing import process_count, retiring_mb
 
 
 def run_worker(service: Service) -> None:
@@ -29,6 +29,7 @@ def run_worker(service: Service) -> None:
         worker = app.Worker(
             hostname=name,
             concurrency=process_count(settings),
+            max_memory_per_child=retiring_mb(settings) * 1024,
             quiet=True,
             without_gossip=True,
             without_mingle=True,

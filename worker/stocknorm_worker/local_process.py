@@ -6,11 +6,11 @@ from multiprocessing.connection import Connection
 
 import psycopg
 
-from stocknorm.processes import live_with_parent
+from stocknorm.processes import live_with_parent, resident_mb
 from stocknorm.runs.service import Service
 from stocknorm.settings import Settings
 from stocknorm.store.database import UNAVAILABLE, cause_of, connect
-from stocknorm_worker.sizing import prepare_process
+from stocknorm_worker.sizing import prepare_process, retiring_mb
 
 log = logging.getLogger(__name__)
 
@@ -39,3 +39,5 @@ def _work(service: Service, name: str, orders: Connection) -> None:
             list(listener.notifies(timeout=0))
             if not work_once(service, name):
                 select.select([listener, orders], [], [], 5)
+            elif resident_mb() > retiring_mb(service.settings):
+                raise SystemExit

@@ -4,7 +4,7 @@ import os
 from importlib import import_module
 
 from stocknorm.logs import configure_logging
-from stocknorm.processes import yield_to_requests
+from stocknorm.processes import memory_limit_mb, yield_to_requests
 from stocknorm.settings import Settings
 
 _THREAD_VARIABLES = ("POLARS_MAX_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS")
@@ -16,6 +16,11 @@ def cores() -> int:
 
 def process_count(settings: Settings) -> int:
     return settings.workers or min(cores(), 4)
+
+
+def retiring_mb(settings: Settings) -> int:
+    """A process that is larger after a task is replaced, so that what it kept is not charged to the next run."""
+    return memory_limit_mb(settings) // 2
 
 
 def prepare_process(settings: Settings) -> None:

@@ -1,14 +1,18 @@
 """Datasets, and the column mappings that they remember."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Query
 from pydantic import BaseModel, Field
 
+from stocknorm.network.findings import QualityReport
+from stocknorm.network.parameters import Parameters
 from stocknorm.store import datasets, mappings
 from stocknorm.tables.options import ReadOptions
-from stocknorm_api.dependencies import Caller, Db, ReadableDataset, TableName, WritableDataset
+from stocknorm_api import jobs
+from stocknorm_api.dependencies import Bulk, Caller, Db, ReadableDataset, TableName, WritableDataset
 from stocknorm_api.paging import Cursor, Limit, read_cursor, write_cursor
+from stocknorm_api.problems import documented
 
 router = APIRouter(prefix="/datasets", tags=["datasets"])
 _Name = Annotated[str, Field(pattern=datasets.NAME_PATTERN)]
@@ -38,6 +42,17 @@ def delete_dataset(db: Db, dataset: WritableDataset) -> None:
     datasets.delete_dataset(db, dataset)
 
 
+@router.get("/{name}/quality", responses=documented(413))
+async def get_quality(
+    helpers: Bulk,
+    dataset: ReadableDataset,
+    period: Literal["auto", "day", "week", "month"] = "auto",
+    examples: Annotated[int, Query(ge=1, le=10_000, description="The most cases listed for each finding")] = 20,
+) -> QualityReport:
+    """What is missing or doubtful in the current version, as a run would read it."""
+    return await helpers.run(jobs.quality, dataset, Parameters(period=period), examples)
+
+
 @router.get("/{name}/mappings/{table}")
 def get_mapping(db: Db, dataset: ReadableDataset, table: TableName) -> ReadOptions:
     """The reading options that uploads of this table get wherever they give none."""
@@ -45,7 +60,7 @@ def get_mapping(db: Db, dataset: ReadableDataset, table: TableName) -> ReadOptio
     return mappings.get_mappings(db, dataset).get(table, ReadOptions())
 
 
-@router.put("/{name}/mappings/{table}")
+@router.put("/{name}/mappings/{table}", responses=documented(400, 413, 415))
 def put_mapping(db: Db, key: Caller, dataset: WritableDataset, table: TableName, options: ReadOptions) -> ReadOptions:
     """Replace the reading options that the dataset remembers for this table, creating the dataset if need be."""
     mappings.set_mapping(db, dataset, table, options, key.name)

@@ -30,7 +30,7 @@ async def get_results(
     return await reply.of(stored, table, row_type(run.kind, table), run.id.hex, run.dataset_version)
 
 
-@router.get("/explanation", response_model=Explanation)
+@router.get("/explanation", response_model=Explanation, responses=documented(413))
 async def get_explanation(
     db: Db,
     key: Caller,

@@ -76,7 +76,7 @@ _add_uploads(
 )
 
 
-@router.get(_TABLES + "/{table}", response_model=InputPage, responses=TABLE_FILES)
+@router.get(_TABLES + "/{table}", response_model=InputPage, responses=TABLE_FILES | documented(413))
 async def get_table(
     db: Db,
     dataset: ReadableDataset,

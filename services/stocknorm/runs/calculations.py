@@ -1,5 +1,6 @@
 """A quick answer on a few items, with nothing stored."""
 
+import json
 import time
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -32,7 +33,9 @@ def calculate(
         if time.monotonic() > deadline:
             raise LimitError(f"A calculation may take {MAX_SECONDS} seconds. {_INSTEAD}")
 
-    kind, job = kind_named(kind_name), Job(read_tables(tables), parameters)
+    # As files, since the reader would take text in a list for a path.
+    files = {name: json.dumps(rows).encode() for name, rows in tables.items()}
+    kind, job = kind_named(kind_name), Job(read_tables(files), parameters)
     result = execute(kind, job, progress)
     resolved = Job(job.tables, kind.parse(result.parameters))
     return result, [explain_item(kind, resolved, result, item, location) for item, location in explain]

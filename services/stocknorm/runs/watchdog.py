@@ -9,8 +9,7 @@ from contextlib import suppress
 from contextvars import copy_context
 from typing import Self
 
-import psutil
-
+from stocknorm.processes import memory_limit_mb, resident_mb
 from stocknorm.runs import tasks
 from stocknorm.runs.service import Service
 from stocknorm.store.database import UNAVAILABLE
@@ -60,7 +59,6 @@ class Watchdog:
         settings = self._service.settings
         if time.monotonic() - self._started > settings.run_seconds:
             return f"The run passed its time limit of {settings.run_seconds:g} seconds (STOCKNORM_RUN_SECONDS)."
-        limit = settings.run_memory_mb or int(0.8 * psutil.virtual_memory().total / 2**20)
-        if psutil.Process().memory_info().rss > limit * 2**20:
+        if resident_mb() > (limit := memory_limit_mb(settings)):
             return f"The run passed its memory limit of {limit:,} MB (STOCKNORM_RUN_MEMORY_MB)."
         return None

@@ -3,7 +3,6 @@
 import logging
 import os
 from collections.abc import Callable
-from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 from uuid import UUID
@@ -12,10 +11,10 @@ import polars as pl
 from sqlalchemy import Engine
 
 from stocknorm.errors import StocknormError
-from stocknorm.inventory.arrays import Progress
+from stocknorm.inventory.progress import Progress, stage
 from stocknorm.logs import logging_as
 from stocknorm.methods.execution import conformed, execute
-from stocknorm.methods.kind import Frames, Kind, Parts, Result, stage
+from stocknorm.methods.kind import Frames, Kind, Parts, Result
 from stocknorm.methods.registry import kind_named
 from stocknorm.runs import tasks
 from stocknorm.runs.records import Run
@@ -42,14 +41,13 @@ def work_once(
     task = tasks.claim(service.db, worker, run_id)
     if task is None:
         return False
-    with (
-        logging_as(**vars(task)),
-        Watchdog(service, task, end_process) as watchdog,
-        suppress(tasks.TaskLostError),
-    ):
+    with logging_as(**vars(task)), Watchdog(service, task, end_process) as watchdog:
         log.info("Task started")
-        if reason := _attempt(service, task, watchdog.progress):
-            patiently(tasks.fail, service.db, task, reason)
+        try:
+            if reason := _attempt(service, task, watchdog.progress):
+                patiently(tasks.fail, service.db, task, reason)
+        except tasks.TaskLostError:
+            log.info("Task was taken away")
     return True
 
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from datetime import datetime
 
+import polars as pl
 from pydantic import BaseModel
 from sqlalchemy import Connection, Engine, delete, select, update
 from sqlalchemy.dialects.postgresql import insert
@@ -13,6 +14,7 @@ from stocknorm.store.frames import Manifest, Stored, as_document, as_manifest, r
 from stocknorm.store.schema import datasets, runs, versions
 from stocknorm.tables.catalog import TABLES
 from stocknorm.tables.dataset import Tables
+from stocknorm.tables.schema import Table
 
 NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,99}$"
 
@@ -94,7 +96,14 @@ def get_version(db: Engine, dataset: str, number: int | None = None) -> Version:
 
 
 def load_tables(db: Engine, dataset: str, number: int | None = None) -> Tables:
-    return Tables(read_frames(db, get_version(db, dataset, number).tables))
+    frames = read_frames(db, get_version(db, dataset, number).tables)
+    return Tables({name: as_declared(frame, TABLES[name]) for name, frame in frames.items()})
+
+
+def as_declared(frame: pl.DataFrame, table: Table) -> pl.DataFrame:
+    """A stored table with today's columns: an earlier version of stocknorm may have known fewer."""
+    added = {column.name: pl.lit(column.default) for column in table.columns if column.name not in frame.columns}
+    return frame.with_columns(**added).select(table.schema.names()).cast(table.schema)
 
 
 def lock_dataset(connection: Connection, name: str) -> None:

@@ -3,7 +3,16 @@
 import polars as pl
 from sqlalchemy import Engine
 
-from stocknorm.store.frames import Stored, count_rows, dropped_positions, read_frame, scan_chunks, write_chunks
+from stocknorm.store.datasets import as_declared
+from stocknorm.store.frames import (
+    Stored,
+    count_rows,
+    dropped_positions,
+    read_frame,
+    read_slice,
+    scan_chunks,
+    write_chunks,
+)
 from stocknorm.tables import limits
 from stocknorm.tables.schema import Table
 
@@ -16,6 +25,8 @@ class Patch:
     """What sending `rows` does to a stored table."""
 
     def __init__(self, db: Engine, table: Table, stored: Stored, rows: pl.DataFrame) -> None:
+        if read_slice(db, stored, 0, 0).schema != table.schema:
+            stored = Stored(chunks=write_chunks(db, as_declared(read_frame(db, stored), table)))
         self._db, self._stored, self._rows = db, stored, rows
         self._dropped = dropped_positions(db, stored)
         self._replaced = self._with_keys(list(table.key))

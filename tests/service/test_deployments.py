@@ -1,0 +1,200 @@
+"""Both ways to run the service, as real processes, held against the command line."""
+
+import os
+import pwd
+import re
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+import pytest
+import yaml
+
+from stocknorm.example import DEMO_RUNS
+from stocknorm.runs.records import get_run
+from stocknorm.runs.results import load_result
+from stocknorm_cli.demo import load_demo
+from stocknorm_cli.postgres import Postgres
+from tests.drills.kind import ENVIRONMENT
+from tests.processes import STOCKNORM, Deployment, Serve, command, eventually, http_client, is_alive
+from tests.servers import ITEMS, ended, new_database, new_service, ok, pull, start_run, upload
+
+ROOT = Path(__file__).parents[2]
+COMPOSE = ROOT / "docker-compose.yml"
+as_root = pytest.mark.skipif(os.geteuid() != 0, reason="needs root")
+pytestmark = pytest.mark.xdist_group("deployments")
+
+
+@pytest.fixture(scope="module")
+def plant(tmp_path_factory):
+    """The example plant's files, with what `stocknorm run` makes of them in `out`."""
+    folder = tmp_path_factory.mktemp("plant")
+    command("example", folder).check_returncode()
+    command("run", "safety_stock", folder, "--out", folder / "out").check_returncode()
+    return folder
+
+
+def assert_equal_to_the_command_line(client, run, plant):
+    assert ended(client, run)["state"] == "succeeded"
+    for file in (plant / "out").glob("*.csv"):
+        assert client.get(f"/v1/runs/{run['id']}/results/{file.stem}?format=csv").content == file.read_bytes()
+    assert len(pull(client, f"/v1/runs/{run['id']}/results/items", limit=100)) > 200
+
+
+def run_over_http(client, plant):
+    upload(client, {file.stem: file.read_bytes() for file in plant.glob("*.csv")})
+    return start_run(client, parameters={})
+
+
+def test_the_compose_file_is_valid_and_has_no_default_secret():
+    checking = [sys.executable, "-m", "check_jsonschema", "--builtin-schema", "vendor.compose-spec", COMPOSE]
+    subprocess.run(checking, check=True)
+    secrets = re.findall(r"^ +\w*(?:PASSWORD|API_KEY): (.*)", COMPOSE.read_text(), re.MULTILINE)
+    assert len(secrets) == 3
+    assert all(re.fullmatch(r"\$\{\w+:\?.*\}", secret) for secret in secrets)
+
+
+def test_the_commands_of_the_compose_file_give_the_command_lines_numbers_through_celery(postgres, plant):
+    services = yaml.safe_load(COMPOSE.read_text())["services"]
+    here = {"0.0.0.0": "127.0.0.1", "8000": "0"}
+    with new_database(postgres, migrated=False) as url, Deployment(url, workers=1) as deployment:
+
+        def start(words):
+            assert words[0] == "stocknorm"
+            return deployment.start(*(here.get(word, word) for word in words[1:]))
+
+        assert start(services["migrate"]["command"]).popen.wait() == 0
+        api, worker, scheduler = (start(services[name]["command"]) for name in ("api", "worker", "scheduler"))
+        with http_client(api.address) as client:
+            assert_equal_to_the_command_line(client, run_over_http(client, plant), plant)
+        assert start(services["worker"]["healthcheck"]["test"][1:]).popen.wait() == 0
+        for process in (api, worker, scheduler):
+            assert process.stop() == 0
+            eventually(lambda process=process: not process.family())
+
+
+def ordinary_user(home):
+    """How `Serve` starts without root. Under root that takes a Python that `nobody` can run."""
+    if os.geteuid() != 0:
+        return {}
+    nobody = pwd.getpwnam("nobody")
+    os.chown(home, nobody.pw_uid, nobody.pw_gid)
+    options = {"user": nobody.pw_uid, "group": nobody.pw_gid, "extra_groups": [], "cwd": home}
+    env = {
+        "HOME": home,
+        "PYTHONPATH": os.pathsep.join(path for path in sys.path if not path.startswith(sys.base_prefix)),
+    }
+    for python in (sys.executable, "/usr/bin/python{}.{}".format(*sys.version_info)):
+        with suppress(OSError, subprocess.CalledProcessError):
+            subprocess.run([python, "-c", "import stocknorm"], env=env, check=True, **options)
+            return {"launcher": (python, *STOCKNORM[1:]), "env": env, "options": options}
+    return pytest.skip("no Python here can be run by an ordinary user")
+
+
+@pytest.mark.parametrize("user", [pytest.param("root", marks=as_root), "ordinary"])
+def test_serve_gives_the_command_lines_numbers_and_keeps_them_when_it_is_killed(user, plant):
+    with tempfile.TemporaryDirectory(dir="/tmp") as home:
+        folder, how = Path(home, "my data"), ordinary_user(home) if user == "ordinary" else {}
+        with Serve(folder, api_key="", **how) as first:
+            key = first.printed(r"API key: +(\S+)")[1]
+            with http_client(first.address, key) as client:
+                done = ended(client, run_over_http(client, plant))
+                accepted = start_run(client, parameters={})
+            first.stop(signal.SIGKILL)
+            eventually(lambda: {process.name() for process in first.family()} <= {"postgres"})
+            with Serve(folder, api_key="", **how) as second, http_client(second.address, key) as client:
+                assert not first.family()
+                assert ended(client, done) == done
+                for run in (done, accepted):
+                    assert_equal_to_the_command_line(client, run, plant)
+                assert second.stop(signal.SIGINT) == 0
+                eventually(lambda: not second.family())
+        assert Path(home).stat().st_mode & 0o077 == (folder / "admin.key").stat().st_mode & 0o077 == 0
+
+
+def test_the_demo_loads_once_however_often_it_starts(service, client):
+    load_demo(service)
+    runs, dataset = pull(client, "/v1/runs"), ok(client.get("/v1/datasets/example"))
+    load_demo(service)
+    assert (pull(client, "/v1/runs"), ok(client.get("/v1/datasets/example"))) == (runs, dataset)
+    assert [run["kind"] for run in runs][::-1] == [kind for kind, _ in DEMO_RUNS]
+
+
+@pytest.fixture(scope="module")
+def served(tmp_path_factory):
+    """One `serve` that knows the drill kind, its folder, and a service on its database."""
+    folder = tmp_path_factory.mktemp("served")
+    with Serve(folder, env=ENVIRONMENT, shutdown_seconds=1) as serve:
+        assert serve.address
+        with new_service(Postgres(folder).running_url()) as service:
+            yield serve, folder, service
+
+
+def test_a_run_that_kills_every_worker_fails_after_three_attempts(served, drill):
+    submitted = drill(served[2], action="die")
+    assert "3 attempts: its worker was killed by signal 9" in submitted.ended().error
+    assert len(submitted.marks) == 3
+
+
+def test_embedded_workers_do_parts(served, drill):
+    submitted = drill(served[2], parts=3)
+    assert (submitted.ended().results[0].rows, len(submitted.marks)) == (3, 3)
+
+
+def test_serve_restarts_its_postgres_and_its_helpers(served):
+    serve, folder, _ = served
+    with http_client(serve.address) as client:
+        upload(client, {"items": ITEMS})
+        postmaster = psutil.Process(int((folder / "postgres/postmaster.pid").read_text().split()[0]))
+        spawned = [
+            child for child in psutil.Process(serve.popen.pid).children() if "spawn_main" in str(child.cmdline())
+        ]
+        for process in (postmaster, *spawned):
+            process.kill()
+        eventually(lambda: not any(map(is_alive, (postmaster, *spawned))))
+        eventually(lambda: client.put("/v1/datasets/plant/tables/items", json=ITEMS[:1]).status_code == 200)
+        assert start_run(client, wait=120)["summary"]["items"] == 1
+
+
+def test_commands_work_beside_serve_but_a_second_serve_is_refused(served):
+    serve, folder, _ = served
+    second = command("serve", "--port", 0, "--data-dir", folder)
+    assert (second.returncode, "Another stocknorm is using" in second.stderr) == (2, True)
+    secret = command(
+        "keys", "create", "erp", "--role", "write", "--dataset", "erp", "--data-dir", folder
+    ).stdout.strip()
+    with http_client(serve.address, secret) as client:
+        upload(client, {"items": ITEMS}, "erp")
+        ok(client.get("/v1/datasets/drills"), 403)
+
+
+def test_a_backup_of_a_running_serve_restores_into_a_new_folder(served, drill, tmp_path):
+    _, folder, service = served
+    run = drill(service, parts=2).ended()
+    command("backup", tmp_path / "backup.zip", "--data-dir", folder).check_returncode()
+    command("restore", tmp_path / "backup.zip", "--data-dir", tmp_path / "new").check_returncode()
+    with Postgres(tmp_path / "new") as postgres, new_service(postgres.url()) as restored:
+        assert get_run(restored.db, run.id) == run
+        assert load_result(restored.db, run).tables["parts"].equals(load_result(service.db, run).tables["parts"])
+
+
+def test_serve_that_is_told_to_stop_answers_those_who_wait_and_puts_their_run_back(tmp_path, drill):
+    with Serve(tmp_path, env=ENVIRONMENT, shutdown_seconds=1) as serve, http_client(serve.address) as client:
+        with new_service(Postgres(tmp_path).running_url()) as service:
+            submitted = drill(service, action="hang")
+            submitted.started()
+        with ThreadPoolExecutor() as pool:
+            ok(client.get("/readyz"))
+            waiting = pool.submit(ended, client, {"id": submitted.id})
+            time.sleep(0.5)
+            assert serve.stop() == 0
+            assert waiting.result()["state"] == "running"
+        assert "told to stop" in serve.output
+    with Postgres(tmp_path) as postgres, new_service(postgres.url()) as service:
+        assert get_run(service.db, submitted.id).state == "queued"
