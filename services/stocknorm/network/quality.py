@@ -93,8 +93,8 @@ def _longest_pause(sold: sparse.csr_array, points: StockPoints) -> tuple[Floats,
     """Each stock point's longest run without a sale since its first, and a bound on the chance of so long a run."""
     point, period = (index.astype(np.int64) for index in sold.nonzero())
     periods, end = pl.col("period").sort(), sold.shape[1]
-    pauses = pl.DataFrame({"point": point, "period": period}).group_by("point")
-    pauses = pauses.agg(
+    cells = pl.DataFrame({"point": point, "period": period})
+    pauses = cells.group_by("point").agg(
         longest=(periods.shift(-1).fill_null(end) - periods).max() - 1, sales=pl.len(), span=end - periods.min()
     )
     longest, sales, span = (points.spread(pauses, name, 0) for name in ("longest", "sales", "span"))

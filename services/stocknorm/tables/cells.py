@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from stocknorm.tables import limits
-from stocknorm.tables.dates import date_orders, read_date, without_time
+from stocknorm.tables.dates import date_orders, read_date, without_time, yearless
 from stocknorm.tables.numerals import decimal_marks, read_numbers, split_numbers
 from stocknorm.tables.options import ReadOptions, ReadReport
 from stocknorm.tables.schema import Column
@@ -15,7 +15,7 @@ from stocknorm.tables.writing import GUARDED
 
 _FLAGS = meanings(
     {
-        "true": "true t yes y 1 1.0 -1 on ja j wahr oui vrai si sí sim verdadero ✓",
+        "true": "true t yes y 1 1.0 -1 on ja j wahr oui vrai si sí sim verdadero ✓ x",
         "false": "false f no n 0 0.0 off nein falsch non faux não falso",
     }
 )
@@ -138,6 +138,7 @@ def _read_dates(columns: Sequence[Cells], options: ReadOptions, report: ReadRepo
     orders = [options.date_order] if options.date_order else date_orders(texts)
     readings = [pl.Series([read_date(text, order) for text in texts], dtype=pl.Date) for order in orders or ["dmy"]]
     unsure = texts.filter(pl.Series([len(set(dates)) > 1 for dates in zip(*readings, strict=True)], dtype=pl.Boolean))
+    no_year = [] if options.date_order else yearless(texts)
     choices = " or ".join(f'"{order}" ({_ORDERS[order]})' for order in orders)
     expected = "expected a date such as 2025-12-31" + (f", or one with the {_ORDERS[orders[0]]}" if orders else "")
     for cells, day in zip(columns, days, strict=True):
@@ -145,6 +146,10 @@ def _read_dates(columns: Sequence[Cells], options: ReadOptions, report: ReadRepo
         problem = (
             pl.when(day.is_in(unsure.implode()))
             .then(pl.lit(f"the order of day and month is not clear; set the option `date_order` to {choices}"))
+            .when(day.is_in(no_year))
+            .then(
+                pl.lit("the number may be a day or a year; add the year, or if it is one set the option `date_order`")
+            )
             .when(value.is_null())
             .then(pl.lit(expected))
         )
@@ -171,7 +176,7 @@ def _word(column: Column) -> tuple[pl.Expr, pl.Expr]:
     words: dict[str, str | bool]
     if column.type == "flag":
         # Among crosses an empty cell means no, so they cannot be read where it means yes.
-        words = {word: meaning == "true" for word, meaning in _FLAGS.items()} | ({} if column.default else {"x": True})
+        words = {word: meaning == "true" for word, meaning in _FLAGS.items() if word != "x" or not column.default}
         expected = "expected true or false, yes or no, or 1 or 0"
     else:
         words = {word: choice for word, choice in _CHOICES.items() if choice in column.choices}

@@ -34,7 +34,9 @@ def _is_suspect(body: pl.DataFrame, required: Sequence[Match]) -> pl.Expr:
     for match in required[:1]:
         if body.schema[match.source] == pl.String:
             cell = pl.col(match.source)
-            suspect |= cell.str.starts_with(match.header.strip() or "\0") | cell.str.starts_with("---")
+            suspect |= pl.any_horizontal(
+                cell.str.starts_with(start) for start in (match.header.strip() or " ", " ", "---")
+            )
     return suspect
 
 

@@ -42,6 +42,7 @@ _SPELLINGS = [
         r"<year>\d{4})_?<name>[^\W\d]+)(?:_<day>\d\d?))?",
     )
 ]
+_MONTH_AND_NUMBER = re.compile(r"[^\W\d]+[ ./-]{0,2}(\d\d)")
 _SERIAL = re.compile(r"([2-7]\d{4})([.,]\d+)?")
 _EPOCH_MILLISECONDS = re.compile(r"(?:/date\()?(\d{12,13})(?:\)/)?")
 
@@ -92,6 +93,13 @@ def date_orders(texts: Iterable[str]) -> list[str]:
     best = {dates: order for order, dates in reversed(readings.items()) if dates.count(None) == fewest}
     orders = sorted(best.values()) if found else []
     return orders[:1] if marks == {"."} else orders
+
+
+def yearless(texts: Iterable[str]) -> list[str]:
+    """The likes of `jan-06`, where their numbers range as the days of a month do, and not as a history's years."""
+    found = [match for text in texts if (match := _MONTH_AND_NUMBER.fullmatch(text))]
+    numbers = [int(match[1]) for match in found]
+    return [match[0] for match in found] if found and min(numbers) + 15 <= max(numbers) <= 31 else []
 
 
 def _date(year: str, month: str | int, day: str) -> date | None:

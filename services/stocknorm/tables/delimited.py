@@ -31,7 +31,8 @@ def delimited_sheet(name: str, text: bytes, encoding: str, options: ReadOptions,
         text = re.sub(rb"\r+\n|\r", b"\n", text)
     start = text[:_TOP_BYTES].decode(errors="ignore")
     declared = re.match(r'"?sep=([,;\t|])"?\s', start, re.IGNORECASE)
-    delimiter = options.delimiter or (declared[1] if declared else max(_DELIMITERS, key=partial(_fit, start)))
+    given: str = options.delimiter or (declared[1] if declared else "")
+    delimiter = max([given] if given else _DELIMITERS, key=partial(_fit, start))
     top = _top(start, delimiter, max(TOP_ROWS, (options.header_row or 0) + 1))
     limits.within("columns", max((len(cells) for cells, _ in top), default=0), limits.MAX_COLUMNS)
 
@@ -89,7 +90,8 @@ def _has_padded_quotes(text: bytes, delimiter: str) -> bool:
 def _lenient(text: bytes, delimiter: str, header_row: int, width: int) -> pl.DataFrame:
     schema = {str(position): pl.String for position in range(width)}
     rows = islice(_records(text, delimiter), header_row, None)
-    frames, faults = [pl.DataFrame(schema=schema)], []
+    frames = [pl.DataFrame(schema=schema)]
+    faults: list[Fault] = []
     while len(faults) < limits.MAX_FAULTS and (batch := list(islice(rows, _BATCH_CELLS // width + 1))):
         for row, cells in batch:
             if len(cells) > width and "".join(cells[width:]).strip():

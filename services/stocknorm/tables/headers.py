@@ -13,8 +13,8 @@ from stocknorm.tables.words import DURATIONS, MEASURES, SHARES, key
 _LONGEST_HEADER = 300
 _BRACKETS = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]\W*")
 _LAST_WORD = re.compile(
-    r"(.+?)(?:[\s_,/-]+(?:in[\s_])?|(?=[%$€£])|(?<=[a-z])(?=[A-Z]))"
-    r"((?i:(?:work\w*|business|calendar)[ _]days)|[^\W_]+?|[%$€£])"
+    r"(.+?)(?:[\s_,/-]+(?:in[\s_])?|(?=[%$€£])|(?<=[a-z])(?=[A-Z])|(?=(?i:weeks|months)$))"
+    r"((?i:(?:work\w*|business|calendar)[ _]days)|[^\W_][^\W_A-Z]*|[A-Z]+|[%$€£])"
 )
 
 
@@ -98,7 +98,7 @@ def is_known_header(header: str) -> bool:
 
 
 def _match(header: str, position: int, names: Mapping[str, tuple[Column, int]]) -> Match | None:
-    if len(header) > _LONGEST_HEADER:
+    if len(header) > _LONGEST_HEADER or not header or header[0].isdigit():
         return None
     start, word = _split(header)
     if word and key(start) in names:

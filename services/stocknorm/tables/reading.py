@@ -165,6 +165,8 @@ def _from_sheet(table: Table, sheet: Sheet, options: ReadOptions) -> Reading:
             if isinstance(error, LimitError) or options.preset:
                 raise
             raise InputError(error.message + _preset_hint(sheet), error.faults) from None
+        except (pl.exceptions.PanicException, UnicodeError) as error:
+            raise InputError(f"The {table.name} table holds a value that no text or date can be ({error!a}).") from None
     if options.preset:
         report.notes.append(
             f"The preset {options.preset} does not know this file, so it was read by its headers alone."

@@ -42,7 +42,7 @@ class Column:
         return self.type in ("number", "integer", "days")
 
     def unit_in(self, name: str) -> str | None:
-        """The unit that `name` gives this column, as `lead_time_weeks` does: empty for none, None for another column."""
+        """The unit that a name such as `lead_time_weeks` gives: empty for none, and None for another column."""
         start, _, unit = name.rpartition("_")
         if self.type == "days" and self.name == f"{start}_days" != name and unit.removesuffix("s") in DAYS_IN:
             return unit.removesuffix("s")

@@ -2,7 +2,6 @@
 
 import gzip
 import io
-import lzma
 import re
 import zipfile
 import zlib
@@ -28,7 +27,7 @@ SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet"
 """The files of a folder or an archive that may hold a table, with or without `.gz`."""
 
 _WORKBOOK_MEMBERS = {"xl/workbook.xml": "xlsx", "xl/workbook.bin": "xlsb", "content.xml": "ods"}
-_DAMAGE = (pl.exceptions.PolarsError, pl.exceptions.PanicException, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
+_DAMAGE = (pl.exceptions.PolarsError, pl.exceptions.PanicException, zipfile.BadZipFile, zlib.error)
 _BAD_BYTES = (EOFError, OSError, RuntimeError, ValueError, OverflowError)
 
 Files = dict[str, Callable[[], bytes]]
@@ -79,9 +78,11 @@ def archive_files(data: bytes) -> Files | None:
         if not data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
             return None
         archive = zipfile.ZipFile(io.BytesIO(data))
-        # The zip reader never yields more than these declared sizes.
+        # With deflate, the zip reader never unpacks more than these declared sizes.
         unpacked = sum(member.file_size for member in archive.infolist())
         limits.within("bytes once unpacked", unpacked, limits.unpacked_bytes(len(data)))
+        if {member.compress_type for member in archive.infolist()} - {zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED}:
+            raise InputError("The zip is packed with another method than deflate. Pack it again with the usual one.")
         if _WORKBOOK_MEMBERS.keys() & archive.namelist():
             return None
         limits.within("files", len(archive.namelist()), limits.MAX_FILES)

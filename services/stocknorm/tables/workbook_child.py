@@ -29,7 +29,8 @@ def main(max_cells: int, max_sheets: int, max_memory: int) -> None:
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         resource.setrlimit(resource.RLIMIT_DATA, (max_memory, max_memory))
     data = sys.stdin.buffer.read()
-    workbook, names, file = fastexcel.read_excel(data), [], io.BytesIO()
+    workbook, file = fastexcel.read_excel(data), io.BytesIO()
+    names: list[str] = []
     if len(workbook.sheet_names) > max_sheets:
         raise MemoryError
     parts = dict(_sheet_parts(data))

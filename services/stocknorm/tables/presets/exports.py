@@ -43,7 +43,7 @@ def recognise(preset: Preset, sheet: Sheet, options: Mapping[str, ReadOptions]) 
     return max(fits, key=lambda fit: fit[0], default=(None, None))[1]
 
 
-def fields(export: Export, mapping: Mapping[str, str]) -> dict[str, tuple[Column, str | None, Sequence[str]]]:
+def fields(export: Export, mapping: Mapping[str, str]) -> dict[str, tuple[Column, str | None, list[str]]]:
     """Each field with its unit and headers. Ranges are checked after the recipe, as an ERP's zero may mean unset."""
     table = table_named(export.table)
     found = {}
