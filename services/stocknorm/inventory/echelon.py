@@ -115,11 +115,15 @@ class Systems:
         """`served` is the chance that nothing below a stock point falls short, at each value of its own error."""
         served = np.repeat(1.0 - self.feeds[:, None], len(grid), axis=1)
         for tier in self.tiers[:0:-1]:
-            for rows in _batches(tier[deep[self.number[tier]]]):
+            tier = tier[deep[self.number[tier]]]
+            for rows in _batches(tier[self.feeds[tier]]) + _batches(tier[~self.feeds[tier]]):
+                kept = slice(None) if self.feeds[rows[0]] else slice(-1, None)  # a last stock point's values are all 1
                 above = self.above[rows]
                 correlation = self.correlation[above, None]
                 centre = correlation * (factors[above, None] - grid)
-                passed = _expected_under(served[rows], factors[rows, None] - grid, centre, _apart(correlation))
+                passed = _expected_under(
+                    served[rows, kept], factors[rows, None] - grid[kept], centre, _apart(correlation)
+                )
                 np.add.at(served, above, self.weight[rows, None] * passed)
         tops, zero = self.tops[deep], np.zeros((deep.sum(), 1))
         return _expected_under(served[tops], factors[tops, None] - grid, zero, zero + 1)[:, 0]
