@@ -117,7 +117,7 @@ def _summary(layout: Layout, systems: pl.DataFrame, warnings: int) -> EchelonSum
 
 
 def _workings(layout: Layout, chosen: Choice) -> dict[str, pl.DataFrame]:
-    """`links` has the links within systems, which a simulation of the norms needs as well."""
+    """What explanations need: the terms of each norm, and the links within systems."""
     demand, keys, links = layout.demand, layout.network.points.keys[layout.points], layout.graph.uses.tocoo()
     points = keys.with_columns(
         fed_mean=np.maximum(demand.mean - demand.own_mean, 0),

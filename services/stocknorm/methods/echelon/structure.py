@@ -17,7 +17,7 @@ def covered_links(network: Network[Any], points: Ints) -> Graph:
     An assembly is covered if none of its parts, at any depth, has another use. Any other is mixed (remark 3 of
     van Donselaar and Wijngaard 1987), and keeps only the link to its common part, if it has just one.
     """
-    uses, sized = _between_stocked(network), mask(points, len(network.points))
+    uses, sized = between_stocked(network), mask(points, len(network.points))
     message = "A supplier of it has no result, so its norm takes that supplier as never short."
     network.warnings.add("fallback", sized & (uses.T @ (network.stocked & ~sized) > 0), message)
 
@@ -69,7 +69,7 @@ def as_systems(graph: Graph, mean: Floats, fed_sd: Floats, echelon_sd: Floats) -
     return Systems(above, np.minimum(correlation, 1), weight)
 
 
-def _between_stocked(network: Network[Any]) -> sparse.csr_array:
+def between_stocked(network: Network[Any]) -> sparse.csr_array:
     """`uses`, with each path through phantoms and unstocked items as one link."""
     uses = network.graph.uses
     onward = scaled_rows(uses, ~network.stocked)
