@@ -36,6 +36,7 @@ def test_subtotals_are_left_out_but_items_named_like_them_stay():
 
 def test_a_row_with_more_cells_than_headers_is_refused():
     assert places(refusal("stock", "item,quantity\nA,1,\nB,2,5\n")) == [(3, None, "B,2,5")]
+    assert places(refusal("items", "item\nA,1\n")) == [(2, None, "A,1")]
 
 
 def test_inch_marks_and_padded_quotes_are_read_but_an_open_quote_is_refused():

@@ -25,8 +25,7 @@ def test_numbers_are_read_in_their_usual_spellings():
         "302.35-": -302.35,
         "(12)": -12,
         "\u22123": -3,
-        "-€4": -4,
-        "5,50 €": 5.5,
+        "5,50 kg": 5.5,
         "1,5E+03": 1500,
         ".5": 0.5,
         "\uff11\uff12": 12,
@@ -35,7 +34,22 @@ def test_numbers_are_read_in_their_usual_spellings():
 
 
 def test_what_only_looks_like_a_number_is_refused():
-    texts = ["1,23,4", "1.2.3", "12 34", "1-2", "--1", "-1-", "5%", "10k", "3²", "1/2", "0x10", "1_000", "2025-01-01"]
+    texts = [
+        "1,23,4",
+        "1.2.3",
+        "12 34",
+        "1-2",
+        "--1",
+        "-1-",
+        "5%",
+        "10k",
+        "$5",
+        "3²",
+        "1/2",
+        "0x10",
+        "1_000",
+        "2025-01-01",
+    ]
     assert [fault.value for fault in refusal("stock", cells("quantity", texts)).faults] == texts
 
 
@@ -76,6 +90,7 @@ def test_a_point_is_decimal_in_our_own_form_even_beside_untidy_cells():
         ("Service Level %", "95", "service_level", 0.95),
         ("Service Level (%)", "0.95", "service_level", 0.95),
         ("Unit Cost (EUR)", "2", "unit_cost", 2),
+        ("Cost", "1.234,5 €", "unit_cost", 1234.5),
         ("Unit cost (per 100)", "2", "unit_cost", None),
         ("Phantom?", "X", "phantom", True),
         ("stocked", "Nein", "stocked", False),
@@ -85,6 +100,15 @@ def test_a_point_is_decimal_in_our_own_form_even_beside_untidy_cells():
 )
 def test_units_in_headers_and_cells_are_honoured(header, text, name, value):
     assert column("items", cells(header, [text]), name) == [value]
+
+
+def test_a_duration_takes_its_unit_from_a_unit_column():
+    file = "item,Lead Time,Lead Time Unit\nA,1.125,weeks\nB,3,days\nC,,\n"
+    assert column("items", file, "lead_time_days") == [7.875, 3, None]
+
+
+def test_a_misspelt_header_is_pointed_out():
+    assert "Did you mean lead_time_days?" in read("items", "item,lead_time_dyas\nA,1\n").report.notes[0]
 
 
 def test_small_scrap_under_a_percent_header_needs_the_mapping_to_say_which():

@@ -43,7 +43,7 @@ class Faults:
 
     def refuse(self, table: str) -> None:
         if self.found:
-            first = sorted(self.found, key=lambda fault: fault.row or 0)[: limits.MAX_FAULTS]
+            first = sorted(dict.fromkeys(self.found), key=lambda fault: fault.row or 0)[: limits.MAX_FAULTS]
             listed = f"; here are the first {len(first)}" * (self.count > len(first))
             raise InputError(f"The {table} table has {self.count:,} fault{'s' * (self.count > 1)}{listed}.", first)
 

@@ -10,8 +10,11 @@ from stocknorm.tables.sheet import ROW
 from stocknorm.tables.words import TOTAL, TOTAL_OF
 
 _EDGE_ROWS = 20
+_OTHER_COLUMNS = 30
 _RULE = r"^[-=_+:|~* ]{3,}$|^```\w*$"
-_FOOTER = r"(?i)^\(?\d+ (rows?|records?|items?)\b|^(end of|page \d|generated|printed|exported|source:|notes?:|# )"
+_FOOTER = (
+    r"(?i)^\(?\d+ (rows?|records?|items?)\b|^(total.*:|end of|page \d|generated|printed|exported|source:|notes?:|# )"
+)
 
 
 def without_clutter(body: pl.DataFrame, matches: Sequence[Match], report: ReadReport) -> pl.DataFrame:
@@ -20,6 +23,9 @@ def without_clutter(body: pl.DataFrame, matches: Sequence[Match], report: ReadRe
         return body
     required = [match for match in matches if match.column.required] or matches[:1]
     suspects = pl.concat([body.head(_EDGE_ROWS), body.tail(_EDGE_ROWS), body.filter(_is_suspect(body, required))])
+    apart = dict.fromkeys([*body.columns[:_OTHER_COLUMNS], *(match.source for match in matches)])
+    if rest := [name for name in body.columns if name not in apart]:  # A wide history may have thousands.
+        suspects = suspects.select(*apart, rest=pl.coalesce(pl.col(rest).cast(pl.String)))
     cells = (
         suspects.unique(ROW).sort(ROW).with_columns(pl.exclude(ROW).cast(pl.String).str.strip_chars().replace("", None))
     )
@@ -48,7 +54,8 @@ def _reason(cells: pl.DataFrame, matches: Sequence[Match], required: Sequence[Ma
     word_count = pl.sum_horizontal(word.is_not_null() for word in words)
     incomplete = pl.any_horizontal(pl.col(match.source).is_null() for match in required)
     is_rule = pl.all_horizontal(every.str.contains(_RULE).fill_null(True))
-    is_footer = (filled == 1) & label.str.contains(_FOOTER)
+    is_sentence_apart = (filled.shift() == 0) & (pl.col(ROW).diff() == 1) & label.str.contains(r"( \S+){3}")
+    is_footer = (filled == 1) & (label.str.contains(_FOOTER) | is_sentence_apart)
     is_total = pl.any_horizontal(word.str.contains(TOTAL) for word in [label, *words]) & (word_count <= 1)
     at_end = ((filled == 0) | is_rule | is_footer | is_total).fill_null(False).cast(pl.Int8).cum_min(reverse=True) == 1
     is_subtotal = pl.any_horizontal(word.str.contains(TOTAL_OF) for word in words) & incomplete & (word_count == 1)

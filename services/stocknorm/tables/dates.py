@@ -43,7 +43,7 @@ _SPELLINGS = [
     )
 ]
 _MONTH_AND_NUMBER = re.compile(r"[^\W\d]+[ ./-]{0,2}(\d\d)")
-_SERIAL = re.compile(r"([2-7]\d{4})([.,]\d+)?")
+_SERIAL = re.compile(r"([2-7]\d{4}|2958465)([.,]\d+)?")
 _EPOCH_MILLISECONDS = re.compile(r"(?:/date\()?(\d{12,13})(?:\)/)?")
 
 

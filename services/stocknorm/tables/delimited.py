@@ -60,7 +60,7 @@ def _fit(start: str, delimiter: str) -> tuple[int, int, int]:
     rows = [cells for cells, _ in _top(start[:100_000], delimiter, TOP_ROWS)]
     header = max(rows, key=lambda cells: sum(map(is_known_header, cells[:50])), default=[])
     known = sum(map(is_known_header, header[:50]))
-    widths = Counter(len(cells) for cells in rows if len(cells) > 1 or (known and len(header) == 1))
+    widths = Counter(len(cells) for cells in rows if len(cells) > 1 and (len(header) > 1 or not known))
     width, count = max(widths.items(), key=lambda pair: pair[::-1], default=(0, 0))
     return known, count, width
 

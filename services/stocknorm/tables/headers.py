@@ -3,12 +3,13 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from difflib import get_close_matches
 from functools import lru_cache
 
 from stocknorm.errors import Fault, InputError
 from stocknorm.tables.catalog import TABLES
 from stocknorm.tables.schema import Column
-from stocknorm.tables.words import DURATIONS, MEASURES, SHARES, key
+from stocknorm.tables.words import DURATIONS, MEASURES, SHARES, key, measures_of
 
 _LONGEST_HEADER = 300
 _BRACKETS = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]\W*")
@@ -88,6 +89,13 @@ def mapped_column(name: str, columns: tuple[Column, ...]) -> tuple[Column, str |
     raise InputError("The reading options name an unknown column.", [Fault(f"expected one of {listed}", value=name)])
 
 
+def near_misses(ignored: Sequence[str], columns: Sequence[Column]) -> list[str]:
+    """Notes on ignored headers that look like a slip for one of the `columns`."""
+    names = {key(column.name): column.name for column in columns}
+    close = {header: get_close_matches(key(header[:50]), names, 1, 0.85) for header in ignored[:100]}
+    return [f"{header!r} was ignored. Did you mean {names[found[0]]}?" for header, found in close.items() if found]
+
+
 def is_unit(text: str) -> bool:
     word = _word(text)
     return word in DURATIONS or word in SHARES or word in MEASURES
@@ -105,11 +113,11 @@ def _match(header: str, position: int, names: Mapping[str, tuple[Column, int]]) 
         column, rank = names[key(start)]
         if unit := _unit(column, word):
             return Match(column, header, position, unit, rank)
-        if column.type == "number" and word in MEASURES:
+        if column.type == "number" and word in measures_of(column):
             return Match(column, header, position, None, rank)
         if not column.numeric and _BRACKETS.fullmatch(header.strip()):
             return Match(column, header, position, None, rank + 3)
-    if key(header) in names and "%" not in header:
+    if key(header) in names and not re.search("[%$€£]", header):
         column, rank = names[key(header)]
         return Match(column, header, position, None, rank)
     return None

@@ -9,10 +9,11 @@ import polars as pl
 from stocknorm.errors import Fault, InputError
 from stocknorm.tables import boms, wide
 from stocknorm.tables.clutter import without_clutter
-from stocknorm.tables.headers import Match, candidates, choose, is_unit, mapped_column
+from stocknorm.tables.headers import Match, candidates, choose, is_unit, mapped_column, near_misses
 from stocknorm.tables.options import ReadOptions, ReadReport
 from stocknorm.tables.schema import Table
-from stocknorm.tables.sheet import Sheet
+from stocknorm.tables.sheet import Sheet, exact_text
+from stocknorm.tables.words import key
 
 _HISTORIES = ("demand", "forecast")
 
@@ -47,21 +48,16 @@ def lay_out(
     _refuse_missing(table, layout, options)
     first_row, layout = _with_units_row(table, sheet, layout, options, report)
     matches: Sequence[Match] = choose(layout.found, report.notes)
-    taken = {match.position for match in matches}
-    spread = {"period_columns": wide.period_columns, "item_columns": wide.item_columns}.get(
-        layout.shape, lambda *_: []
-    )(layout.headers, taken)
-    report.layout, report.header_row = layout.shape, layout.row if sheet.is_grid else None
-    report.columns = {match.column.name: match.header.strip() for match in matches}
-    taken |= set(spread)
-    report.ignored_columns = [
-        header.strip() for at, header in enumerate(layout.headers) if at not in taken and header.strip()
-    ]
+    spread = _spread(layout, {match.position for match in matches})
+    _describe(layout, matches, spread, report)
     body = sheet.body(first_row, {match.position for match in matches if match.column.numeric} | set(spread))
     if sheet.is_grid:
+        report.header_row = layout.row
         report.skip("above the header", sum(any(map(str.strip, cells)) for cells in sheet.top[: layout.row - 1]))
         body = without_clutter(body, matches, report)
+    body = _with_unit_columns(body, layout.headers, matches, report)
     body, matches = with_constants(table, body, matches, options, report)
+    report.notes += near_misses(report.ignored_columns, [c for c in table.columns if c.name not in report.columns])
     if spread:
         _refuse_repeated_dates(table, layout, body, matches, options)
         body, matches = wide.lengthen(table, body, layout.headers, matches, spread, report)
@@ -82,6 +78,20 @@ def with_constants(
             body, matches = body.with_columns(pl.repeat(value, pl.len()).alias(constant.source)), [*matches, constant]
             report.columns[column.name] = f"(always {value})"
     return body, matches
+
+
+def _spread(layout: Layout, taken: set[int]) -> list[int]:
+    """The columns over which a wide history spreads its quantities."""
+    if layout.shape == "period_columns":
+        return wide.period_columns(layout.headers, taken)
+    return wide.item_columns(layout.headers, taken) if layout.shape == "item_columns" else []
+
+
+def _describe(layout: Layout, matches: Sequence[Match], spread: Sequence[int], report: ReadReport) -> None:
+    taken = {match.position for match in matches} | set(spread)
+    others = (header.strip() for at, header in enumerate(layout.headers) if at not in taken)
+    report.layout, report.ignored_columns = layout.shape, list(filter(None, others))
+    report.columns = {match.column.name: match.header.strip() for match in matches}
 
 
 def _long(table: Table, row: int, headers: Sequence[str], options: ReadOptions) -> Layout:
@@ -105,7 +115,7 @@ def _by_period(table: Table, layouts: Sequence[Layout], options: ReadOptions) ->
     unnamed = []
     for layout in layouts:
         found = [match for match in layout.found if match.column.name not in ("date", "quantity")]
-        named = "item" not in layout.missing
+        named = any(match.column.name == "item" for match in found)
         periods = wide.date_positions(layout.headers, serials=named)
         if named and periods and (options.layout or len(periods) > 1 or len(layout.missing) == 2):
             return replace(layout, found=found, missing=[], shape="period_columns")
@@ -118,7 +128,7 @@ def _by_period(table: Table, layouts: Sequence[Layout], options: ReadOptions) ->
 
 
 def _by_item(table: Table, sheet: Sheet, layouts: Sequence[Layout], options: ReadOptions) -> Layout | None:
-    """The last row above the dates that names the date column, or that has an empty corner cell."""
+    """The fullest row that names a date column and no item column, or that has an empty corner above a date."""
     if options.layout == "period_columns" or not (options.layout or all("item" in each.missing for each in layouts)):
         return None
     for layout in sorted(layouts, key=lambda each: -sum(map(bool, each.headers))):
@@ -164,7 +174,10 @@ def _refuse_missing(table: Table, layout: Layout, options: ReadOptions) -> None:
         faults.append(Fault(f'is required; name its header with the option `columns`: {{"{name}": ...}}', column=name))
     if faults:
         headers = ", ".join(repr(header.strip()[:40]) for header in layout.headers[:30] if header.strip())
-        raise InputError(f"The {table.name} table lacks a column. Its headers are: {headers or 'none'}.", faults)
+        hint = " For a column a period, each header must be a date with its year." * (
+            table.name in _HISTORIES and {"date", "quantity"} <= set(layout.missing)
+        )
+        raise InputError(f"The {table.name} table lacks a column. Its headers are: {headers or 'none'}.{hint}", faults)
 
 
 def _with_units_row(
@@ -186,6 +199,24 @@ def _with_units_row(
     report.skip("units below the header", 1)
     found = [replace(match, unit=match.unit or stated.get(match.position)) for match in layout.found]
     return layout.row + 1, replace(layout, found=found)
+
+
+def _with_unit_columns(
+    body: pl.DataFrame, headers: Sequence[str], matches: Sequence[Match], report: ReadReport
+) -> pl.DataFrame:
+    """A duration whose header has no unit takes it from a column such as `Lead Time Unit`."""
+    for match in (match for match in matches if match.column.type == "days" and not match.unit):
+        for at, header in enumerate(headers):
+            if (
+                key(header) in (key(match.header) + "unit", key(match.header) + "uom")
+                and header.strip() in report.ignored_columns
+            ):
+                number = pl.col(match.source)
+                number = exact_text(number) if body.schema[match.source].is_numeric() else boms.tidy(match.source)
+                body = body.with_columns(number + " " + boms.tidy(str(at)).fill_null(""))
+                report.ignored_columns.remove(header.strip())
+                report.notes.append(f"{match.header!r} took its units from {header!r}.")
+    return body
 
 
 def _shape_bom(

@@ -3,7 +3,7 @@
 import polars as pl
 
 from stocknorm.tables.schema import Column
-from stocknorm.tables.words import CURRENCY, DAYS, DURATIONS, MEASURES
+from stocknorm.tables.words import CURRENCY, DAYS, DURATIONS, is_money, measures_of
 
 _BARE = r"^[0-9]+([.,][0-9]+)?$"
 _PARTS = (
@@ -58,7 +58,7 @@ def read_numbers(numbers: pl.DataFrame, column: Column, decimal: str | None, tol
         pl.when(value.is_null())
         .then(pl.lit(f"expected a number with {decimal!r} as its decimal mark" if told else "expected a number"))
         .when(factor.is_null())
-        .then(pl.lit("expected a number without a unit, or in the unit of the other rows"))
+        .then(pl.lit("expected a number without a unit, or in one that fits the column and the other rows"))
         .when((point != comma) & (decimal is None))
         .then(pl.lit('the mark may set off decimals or thousands; say which with the option `decimal`: "." or ","'))
     )
@@ -80,5 +80,5 @@ def _unit_factors(numbers: pl.DataFrame, column: Column) -> dict[str, float]:
         return {"%": 0.01}
     # Amounts in two currencies or measures cannot be compared, so only the commonest is let through.
     units = numbers["unit"].value_counts().sort("count", "unit", descending=True)["unit"]
-    known = units.filter(units.is_in(list(MEASURES)) | units.str.contains(f"^({CURRENCY})$"))
-    return dict.fromkeys(known.head(1), 1.0)
+    known = units.is_in(list(measures_of(column))) | (units.str.contains(f"^({CURRENCY})$") & is_money(column))
+    return dict.fromkeys(units.filter(known).head(1), 1.0)

@@ -77,5 +77,7 @@ def lengthen(
         long = long.filter(cell.cast(pl.Float64).is_not_nan())
     if empty := body.height * len(spread) - long.height:
         report.notes.append(f"{empty:,} empty cells gave no row. Within an item's history they count as no demand.")
+    if across.column.name == "item":
+        report.notes.append(f"Each of {len(names):,} columns was taken as an item, from {headers[spread[0]]!r} on.")
     long = long.with_columns(pl.col(HEADER).replace_strict(names, return_dtype=pl.String))
     return long.with_columns(pl.col(HEADER).alias(across.source)), [*matches, across, quantity]

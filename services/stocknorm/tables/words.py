@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from stocknorm.tables.schema import DAYS_IN
+from stocknorm.tables.schema import DAYS_IN, Column
 
 
 def key(text: str) -> str:
@@ -53,6 +53,15 @@ _TOTAL = r"((grand|sub|overall)[ -]?)?totals?|sum|summe|gesamt(summe|ergebnis)?|
 TOTAL = rf"(?i)^\W*({_TOTAL})\W*$"
 TOTAL_OF = rf"(?i)^\W*({_TOTAL})\b|\b({_TOTAL})\W*$"
 """A label such as `Total March` or `A-100 Total`."""
+
+
+def is_money(column: Column) -> bool:
+    return column.name.endswith("_cost")
+
+
+def measures_of(column: Column) -> set[str]:
+    """The units that may stand beside a column's numbers. Sales in dollars are no quantity."""
+    return {word for word, kind in MEASURES.items() if (kind == "currency") == is_money(column)}
 
 
 def is_total(text: str) -> bool:
