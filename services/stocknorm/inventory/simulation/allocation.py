@@ -2,7 +2,7 @@
 
 import math
 
-from stocknorm.inventory.compiling import kernel
+from stocknorm.inventory.compiling import inlined
 from stocknorm.inventory.simulation.records import Records
 from stocknorm.inventory.simulation.streams import Record
 
@@ -11,7 +11,7 @@ BALANCED_WITHIN = 1e-4
 """In deviations."""
 
 
-@kernel
+@inlined
 def allocate(supplier: Record, points: Records, links: Records) -> bool:
     """Cut the orders of the locations that a supplier feeds to what it has, and say whether they end up balanced.
 
@@ -41,19 +41,19 @@ def allocate(supplier: Record, points: Records, links: Records) -> bool:
     return balanced
 
 
-@kernel
+@inlined
 def _standing(place: Record, added: float) -> float:
     deviations: float = (place.echelon + added - place.centre) / place.spread
     return deviations
 
 
-@kernel
+@inlined
 def _share(place: Record, standing: float) -> float:
     share: float = min(max(place.centre + standing * place.spread - place.echelon, 0.0), place.order)
     return share
 
 
-@kernel
+@inlined
 def _water_level(supplier: Record, points: Records, links: Records, low: float, high: float) -> float:
     """The highest standing to which the supplier's stock can lift every location."""
     for _ in range(HALVINGS):
@@ -65,7 +65,7 @@ def _water_level(supplier: Record, points: Records, links: Records, low: float, 
     return low
 
 
-@kernel
+@inlined
 def share_backlog(supplier: Record, points: Records, links: Records, backlog: float) -> None:
     """Tell each customer how much of its order is held up. Older claims go first, and a step's share in proportion."""
     claimed = supplier.demand - supplier.lost

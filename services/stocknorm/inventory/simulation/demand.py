@@ -8,14 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
 from stocknorm.inventory.arrays import Floats
-from stocknorm.inventory.compiling import kernel
+from stocknorm.inventory.compiling import inlined, kernel
 from stocknorm.inventory.simulation.records import Records
 from stocknorm.inventory.simulation.streams import Record, count, gamma, keyed, normal, uniform
 
-NORMAL, GAMMA, POISSON, NEGATIVE_BINOMIAL, EMPIRICAL = range(5)
-FAMILIES = ("normal", "gamma", "poisson", "negative_binomial", "empirical")
+NORMAL, GAMMA, POISSON, NEGATIVE_BINOMIAL, EMPIRICAL, TABULATED_GAMMA = range(6)
+FAMILIES = ("normal", "gamma", "poisson", "negative_binomial", "empirical", "gamma")
+LOWEST_SCORE, HIGHEST_SCORE, SCORES_IN_A_DEVIATION = -4, 7, 24
 
 
 class Sources(NamedTuple):
@@ -25,7 +27,7 @@ class Sources(NamedTuple):
     factors: Records
     loadings: Records
     series: Floats
-    """The periods of history of an empirical source, NaN where unseen; or the forecast means of another."""
+    """By a source's family: its history, NaN where unseen; its `gamma_table`; or else its forecast, if any."""
     steps: int
     """In a period."""
     warm_up: int
@@ -57,14 +59,17 @@ def draw(model: Sources, shared_key: int, first_period: int, demand: Floats) -> 
         mean, variance = source.mean / model.steps, source.variance / model.steps
         sd = math.sqrt(variance)
         for step in range(width):
+            score = scores[step] + source.own_weight * normal(source)
+            if source.family == TABULATED_GAMMA:
+                drawn[step] = mean * _looked_up(series, score)
+                continue
             if len(series):
                 ahead = first_period + step // model.steps - model.warm_up
                 mean = series[min(max(ahead, 0), len(series) - 1)] / model.steps
-            score = scores[step] + source.own_weight * normal(source)
             drawn[step] = mean + sd * score if source.family == NORMAL else _skewed(source, mean, variance, score)
 
 
-@kernel
+@inlined
 def _load(loadings: Records, common: NDArray[np.float32], scores: NDArray[np.float32]) -> None:
     scores[:] = 0
     for loading in loadings:
@@ -73,7 +78,7 @@ def _load(loadings: Records, common: NDArray[np.float32], scores: NDArray[np.flo
             scores[step] += weight * common[factor, step]
 
 
-@kernel
+@inlined
 def _skewed(source: Record, mean: float, variance: float, score: float) -> float:
     if mean <= 0:
         return 0.0
@@ -82,7 +87,25 @@ def _skewed(source: Record, mean: float, variance: float, score: float) -> float
     return count(source, mean, 0.0 if source.family == POISSON else max(variance / mean - 1, 0.0), score)
 
 
-@kernel
+def gamma_table(shapes: Floats) -> Floats:
+    """Quantiles by normal score of gammas with a mean of 1, a row each.
+
+    Under a shape of 1 the sampler follows its score only loosely, and would lose much of a correlation.
+    """
+    scores = np.linspace(LOWEST_SCORE, HIGHEST_SCORE, (HIGHEST_SCORE - LOWEST_SCORE) * SCORES_IN_A_DEVIATION + 1)
+    quantiles: Floats = special.gammainccinv(shapes[:, None], special.ndtr(-scores)) / shapes[:, None]
+    return quantiles
+
+
+@inlined
+def _looked_up(table: Floats, score: float) -> float:
+    place = min(max((score - LOWEST_SCORE) * SCORES_IN_A_DEVIATION, 0.0), len(table) - 1.001)
+    low: float = table[int(place)]
+    high: float = table[int(place) + 1]
+    return low + (place - int(place)) * (high - low)
+
+
+@inlined
 def _past_period(source: Record, history: Floats, pick: int) -> float:
     """The period that all sources share, which keeps their correlation; or any other, if this one did not see it."""
     total: float = history[pick % len(history)]
@@ -91,7 +114,7 @@ def _past_period(source: Record, history: Floats, pick: int) -> float:
     return total
 
 
-@kernel
+@inlined
 def _scatter(source: Record, total: float, steps: Floats) -> None:
     """Share a period's total among its steps as gamma demand of the source's mean and variance would fall."""
     if len(steps) == 1 or total == 0:

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from stocknorm.inventory.arrays import Floats, Ints
-from stocknorm.inventory.compiling import kernel
+from stocknorm.inventory.compiling import inlined, kernel, lean_kernel
 from stocknorm.inventory.simulation.allocation import allocate, share_backlog
 from stocknorm.inventory.simulation.records import NEVER, Records, Rules, Stocks
 from stocknorm.inventory.simulation.streams import Record, gamma, keyed, normal, uniform
@@ -32,7 +32,7 @@ def begin(stocks: Stocks, first_row: int, stop_row: int, replication: int) -> No
             _adopt_levels(point, stocks.levels, 0)
 
 
-@kernel
+@lean_kernel
 def advance(stocks: Stocks, rules: Rules, stages: Ints, first_step: int, own_demand: Floats) -> None:
     """Take the points from `stages[0]` up to `stages[-1]` through a step for each column of their own demand.
 
@@ -64,7 +64,7 @@ def advance(stocks: Stocks, rules: Rules, stages: Ints, first_step: int, own_dem
                 share_backlog(point, points, links, backlog)
 
 
-@kernel
+@inlined
 def _adopt_levels(point: Record, levels: Records, step: int) -> None:
     while point.levels_from < point.levels_to and levels[point.levels_from].step <= step:
         level = levels[point.levels_from]
@@ -77,7 +77,7 @@ def _adopt_levels(point: Record, levels: Records, step: int) -> None:
     point.levels_due = levels[point.levels_from].step if point.levels_from < point.levels_to else NEVER
 
 
-@kernel
+@inlined
 def _open(point: Record) -> None:
     """In the long run an (R, Q) position is anywhere from R to R + Q, so it starts at a random place there."""
     point.stream = keyed(point.key, -1)
@@ -89,7 +89,7 @@ def _open(point: Record) -> None:
     point.active, point.demand = 1, 0.0
 
 
-@kernel
+@inlined
 def _serve(point: Record, points: Records, links: Records, own: float, rules: Rules) -> None:
     demand = passed = own
     for number in range(point.links_from, point.links_to):
@@ -102,7 +102,7 @@ def _serve(point: Record, points: Records, links: Records, own: float, rules: Ru
     point.position -= demand
 
 
-@kernel
+@inlined
 def _borrow(point: Record, points: Records, substitutes: Ints) -> None:
     """Meet this step's shortage from what the substitutes have left, which they then reorder themselves."""
     for number in range(point.substitutes_from, point.substitutes_to):
@@ -114,7 +114,7 @@ def _borrow(point: Record, points: Records, substitutes: Ints) -> None:
             point.borrowed += amount
 
 
-@kernel
+@inlined
 def _review(point: Record, points: Records, links: Records, rules: Rules) -> None:
     if rules.lost_sales and point.net < -point.dust and point.demand > 0 and point.exposure:
         point.lost = min(-point.net, point.demand) * min(max(point.losable / point.demand, 0.0), 1.0)
@@ -129,7 +129,8 @@ def _review(point: Record, points: Records, links: Records, rules: Rules) -> Non
     if not point.until_review:
         point.until_review, gap = point.cycle, point.reorder_point - point.echelon
         if not point.order_quantity:
-            point.order, point.cycles_begun = gap if rules.send_back and point.fed else max(gap, 0.0), 1.0
+            returns = rules.send_back and (point.fed or point.feeds)
+            point.order, point.cycles_begun = gap if returns else max(gap, 0.0), 1.0
         elif gap >= -point.dust:
             batches = np.floor((gap + point.dust) / point.order_quantity) + 1
             point.order, point.cycles_begun = batches * point.order_quantity, 1.0
@@ -137,7 +138,7 @@ def _review(point: Record, points: Records, links: Records, rules: Rules) -> Non
         point.passed = point.order
 
 
-@kernel
+@inlined
 def _ship(points: Records, links: Records, first_row: int, stop_row: int, step: int) -> None:
     """Every supplier allocates before any ships, since an assembly takes only what its scarcest part allows."""
     for row in range(first_row, stop_row):
@@ -152,7 +153,7 @@ def _ship(points: Records, links: Records, first_row: int, stop_row: int, step: 
                 point.net, point.position = point.net - shipped, point.position - shipped
 
 
-@kernel
+@inlined
 def _settle(point: Record, pipeline: Floats, trace: Floats, rules: Rules, step: int, ends_period: bool) -> float:
     """Send off the order, take stock of the step, and receive what is due. Gives the backlog before that."""
     point.position += point.order
@@ -181,7 +182,7 @@ def _settle(point: Record, pipeline: Floats, trace: Floats, rules: Rules, step: 
     return backlog
 
 
-@kernel
+@inlined
 def _release(point: Record) -> tuple[float, float]:
     """The part of the open orders whose components are there, and the number of cycles that its arrival ends."""
     point.waiting += point.order
@@ -194,7 +195,7 @@ def _release(point: Record) -> tuple[float, float]:
     return released, cycles
 
 
-@kernel
+@inlined
 def _delay(point: Record, rules: Rules, step: int) -> int:
     """The steps that an order placed now is on its way. It depends on the step alone, so policies share their luck."""
     exposure = point.exposure
@@ -208,7 +209,7 @@ def _delay(point: Record, rules: Rules, step: int) -> int:
     return int(min(max(exposure - point.cycle, 0), point.pipeline_mask))
 
 
-@kernel
+@inlined
 def _tally(point: Record, rules: Rules, short: float, cycles: float, ends_period: bool) -> None:
     point.steps += 1
     point.cycles += cycles
@@ -225,7 +226,7 @@ def _tally(point: Record, rules: Rules, short: float, cycles: float, ends_period
         point.squares, point.period_demand = point.squares + point.period_demand**2, 0.0
 
 
-@kernel
+@inlined
 def _note(point: Record, line: Floats, short: float, backlog: float) -> None:
     line[0], line[1], line[2], line[3] = point.received, point.demand, short, point.order
     line[4], line[5], line[6], line[7] = max(point.net, 0.0), backlog, point.echelon + point.order, point.reorder_point

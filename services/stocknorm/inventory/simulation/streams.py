@@ -12,15 +12,15 @@ from typing import Any
 import numpy as np
 
 from stocknorm.inventory.arrays import Floats
-from stocknorm.inventory.compiling import kernel
+from stocknorm.inventory.compiling import inlined, kernel
 
 Record = Any
 """One element of a structured array. In a kernel its fields are attributes, and setting one changes the array."""
 
 _STRIDE = np.uint64(0x9E3779B97F4A7C15)
 _LAYERS, _TAIL, _LAYER_AREA = 256, 3.6541528853610088, 0.00492867323399
-COUNTED_UP_TO = 50.0
-"""The mean up to which a count is found by adding up its probabilities."""
+COUNTED_UP_TO, LONGEST_COUNTED_TAIL = 50.0, 1e4
+"""The mean, and the variance over the mean, up to which a count is found by adding up its probabilities."""
 
 
 def _ziggurat() -> tuple[Floats, Floats]:
@@ -35,7 +35,7 @@ def _ziggurat() -> tuple[Floats, Floats]:
 _WIDTH, _HEIGHT = _ziggurat()
 
 
-@kernel
+@inlined
 def _mixed(bits: Any) -> Any:
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -48,20 +48,20 @@ def keyed(key: int, number: int) -> Any:
     return np.int64(_mixed(_mixed(np.uint64(key)) + _STRIDE * np.uint64(number + 1)))
 
 
-@kernel
+@inlined
 def _bits(owner: Record) -> Any:
     state = np.uint64(owner.stream) + _STRIDE
     owner.stream = np.int64(state)
     return _mixed(state)
 
 
-@kernel
+@inlined
 def uniform(owner: Record) -> float:
     """Between 0 and 1, and never either."""
     return (float(_bits(owner) >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
-@kernel
+@inlined
 def normal(owner: Record) -> float:
     while True:
         bits = np.int64(_bits(owner))
@@ -75,7 +75,7 @@ def normal(owner: Record) -> float:
             return score
 
 
-@kernel
+@inlined
 def _normal_tail(owner: Record) -> float:
     while True:
         beyond = -math.log(uniform(owner)) / _TAIL
@@ -83,12 +83,12 @@ def _normal_tail(owner: Record) -> float:
             return _TAIL + beyond
 
 
-@kernel
+@inlined
 def _chance(score: float) -> float:
     return 0.5 * math.erfc(-score / math.sqrt(2))
 
 
-@kernel
+@inlined
 def gamma(owner: Record, shape: float, score: float) -> float:
     """A gamma of scale 1, by the method of Marsaglia and Tsang (2000)."""
     shrink = 1.0
@@ -103,10 +103,10 @@ def gamma(owner: Record, shape: float, score: float) -> float:
         score = normal(owner)
 
 
-@kernel
+@inlined
 def count(owner: Record, mean: float, excess: float, score: float) -> float:
     """A negative binomial with the variance mean * (1 + excess), which is a Poisson without excess."""
-    if excess > 0 and max(mean, excess) > COUNTED_UP_TO:  # a Poisson whose mean is a gamma
+    if excess > 0 and (mean > COUNTED_UP_TO or excess > LONGEST_COUNTED_TAIL):  # a Poisson whose mean is a gamma
         mean, excess, score = gamma(owner, mean / excess, score) * excess, 0.0, normal(owner)
     if mean > COUNTED_UP_TO:  # the Cornish-Fisher expansion
         return max(float(np.floor(mean + math.sqrt(mean) * score + (score * score - 1) / 6 + 0.5)), 0.0)

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from stocknorm.errors import LimitError
 from stocknorm.inventory.arrays import Bools, Floats, Ints, known_or
-from stocknorm.methods.echelon.structure import _between_stocked, covered_links, has_outside_demand
+from stocknorm.methods.echelon.structure import between_stocked, covered_links, has_outside_demand
 from stocknorm.methods.simulation.clock import Clock, in_steps
 from stocknorm.methods.simulation.layout import Layout
 from stocknorm.methods.simulation.parameters import EvaluationParameters
@@ -65,7 +65,7 @@ def warnings_of(layout: Layout) -> pl.DataFrame:
 
 
 def stretches(name: str, edges: Any) -> dict[str, Ints]:
-    return {f"{name}_from": np.asarray(edges[:-1], np.int64), f"{name}_to": np.asarray(edges[1:], np.int64)}
+    return {f"{name}_from": np.array(edges[:-1], np.int64), f"{name}_to": np.array(edges[1:], np.int64)}
 
 
 def _policy_frames(layout: Layout, clock: Clock, policy: PolicyLevels, name: str) -> tuple[pl.DataFrame, ...]:
@@ -126,7 +126,7 @@ def _warn_of_missing(layout: Layout, covered: Bools, name: str) -> None:
 def _links(layout: Layout, policy: PolicyLevels, covered: Bools) -> tuple[sparse.csr_array, Bools, Bools]:
     """The links among the rows, those along which stock is allocated, and the rows that take all they are sent."""
     network, points, size = layout.network, layout.points, len(layout.points)
-    uses = (_between_stocked(network) if policy.echelon else network.graph.uses)[points][:, points]
+    uses = (between_stocked(network) if policy.echelon else network.graph.uses)[points][:, points]
     uses.sort_indices()
     if not policy.echelon:
         return uses, np.zeros(uses.nnz, bool), np.zeros(size, bool)

@@ -10,7 +10,14 @@ from scipy.sparse.csgraph import connected_components
 from stocknorm.errors import LimitError
 from stocknorm.inventory.arrays import Floats, Ints, ratio
 from stocknorm.inventory.families import family_by_ratio
-from stocknorm.inventory.simulation.demand import EMPIRICAL, FAMILIES, GAMMA, NEGATIVE_BINOMIAL
+from stocknorm.inventory.simulation.demand import (
+    EMPIRICAL,
+    FAMILIES,
+    GAMMA,
+    NEGATIVE_BINOMIAL,
+    TABULATED_GAMMA,
+    gamma_table,
+)
 from stocknorm.methods.safety_stock.exposure import PERIODS_FOR_EMPIRICAL
 from stocknorm.methods.simulation.layout import Layout, hashed
 from stocknorm.methods.simulation.plan import stretches
@@ -22,6 +29,7 @@ from stocknorm.network.units import countable
 HISTORY_FACTORS = 128
 """A history up to this long keeps its correlations exactly. A longer one is folded, which keeps them on average."""
 LARGEST_CORRELATED_GROUP = 2_000
+LEAST_SHAPE = 1e-4
 
 
 def expected_demand(network: Network[Any], fitted: pl.DataFrame | None) -> tuple[Floats, Floats]:
@@ -50,6 +58,13 @@ def source_frames(layout: Layout, steps: int, total_mean: Floats, total_sd: Floa
     family = _families(network, points, mean[points], sd[points], steps)
     series, lengths = _series(network, points, family == EMPIRICAL)
     loadings, keys = _loadings(layout, rows, family != EMPIRICAL)
+    edges = stretches("loadings", loadings.indptr) | stretches("series", np.r_[0, np.cumsum(lengths)])
+    shape = ratio(mean[points] ** 2, steps * sd[points] ** 2)
+    lumpy = (family == GAMMA) & (np.diff(loadings.indptr) > 0) & (lengths == 0) & (shape > LEAST_SHAPE) & (shape < 1)
+    shapes, table = np.unique(np.log(shape[lumpy]).round(2), return_inverse=True)
+    tables, family[lumpy] = gamma_table(np.exp(shapes)), TABULATED_GAMMA
+    edges["series_from"][lumpy] = len(series) + table * tables.shape[1]
+    edges["series_to"][lumpy] = edges["series_from"][lumpy] + tables.shape[1]
     factors, local = _by_block(loadings, block)
     sources = {
         "block": block,
@@ -60,12 +75,11 @@ def source_frames(layout: Layout, steps: int, total_mean: Floats, total_sd: Floa
         "variance": sd[points] ** 2,
         "own_weight": np.sqrt(np.maximum(1 - loadings.power(2).sum(axis=1), 0)),
     }
-    edges = stretches("loadings", loadings.indptr) | stretches("series", np.r_[0, np.cumsum(lengths)])
     return {
         "sources": pl.DataFrame(sources | edges),
         "factors": pl.DataFrame({"block": factors // len(keys), "key": keys[factors % len(keys)]}),
         "loadings": pl.DataFrame({"factor": local.astype(np.int32), "weight": loadings.data.astype(np.float32)}),
-        "series": pl.DataFrame({"quantity": series}),
+        "series": pl.DataFrame({"quantity": np.concatenate([series, tables.ravel()])}),
     }
 
 
