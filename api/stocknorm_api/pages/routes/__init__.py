@@ -1,0 +1,5 @@
+"""The routes of the pages."""
+
+from stocknorm_api.pages.routes import assets, datasets, results, runs, sign_in, uploads
+
+ROUTERS = tuple(module.router for module in (assets, sign_in, datasets, uploads, runs, results))

@@ -1,0 +1,17 @@
+"""What the pages with a table share: the query that says which rows to show, and those rows as a file."""
+
+from typing import Annotated
+
+from fastapi import Query, Response
+
+from stocknorm.store.frames import Stored
+from stocknorm.tables.schema import Table
+from stocknorm_api.helpers import Helpers
+from stocknorm_api.pages.views import grid
+from stocknorm_api.transfers import download
+
+Asked = Annotated[grid.GridQuery, Query()]
+
+
+async def grid_file(helpers: Helpers, stored: Stored, table: Table, asked: grid.GridQuery) -> Response:
+    return await download(lambda file: helpers.run(grid.write, file, stored, table, asked), table.name, asked.format)

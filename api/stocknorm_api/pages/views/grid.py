@@ -1,0 +1,101 @@
+"""A table of any length, searched and sorted on the server and shown a page at a time."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Literal
+from uuid import UUID
+
+import polars as pl
+from pydantic import BaseModel, Field
+from sqlalchemy import Engine
+
+from stocknorm.store.frames import Stored, read_frame
+from stocknorm.tables.schema import Table
+from stocknorm.tables.writing import Format, write_table
+from stocknorm_api.pages.views.listing import Listing, filled_columns, listing
+
+PAGE_ROWS = 50
+LARGEST_KEPT = 20_000_000
+"""Cells. A larger table is read anew for each page."""
+
+
+class GridQuery(BaseModel, frozen=True):
+    table: str = ""
+    search: str = Field("", max_length=300)
+    sort: str = ""
+    descending: bool = False
+    page: int = Field(1, ge=1)
+    all_columns: bool = False
+    download: Literal["csv", "xlsx"] | None = None
+
+    @property
+    def format(self) -> Format:
+        return "xlsx" if self.download == "xlsx" else "spreadsheet_csv"
+
+    def but(self, **changes: object) -> dict[str, object]:
+        """The query of a link to the first page of these rows, with some changes."""
+        return self.model_dump(exclude={"page", "download"}) | changes
+
+
+@dataclass(frozen=True)
+class Grid:
+    asked: GridQuery
+    listing: Listing
+    page: int
+    found: int
+    total: int
+    has_more_columns: bool
+
+    @property
+    def first(self) -> int:
+        return (self.page - 1) * PAGE_ROWS + 1
+
+    @property
+    def last(self) -> int:
+        return min(self.page * PAGE_ROWS, self.found)
+
+
+def stored_grid(
+    db: Engine, stored: Stored, table: Table, asked: GridQuery, run: UUID | None = None, usual: tuple[str, ...] = ()
+) -> Grid:
+    return grid_of(_frame(db, stored, table), table, asked, run, usual)
+
+
+def grid_of(
+    frame: pl.DataFrame, table: Table, asked: GridQuery, run: UUID | None = None, usual: tuple[str, ...] = ()
+) -> Grid:
+    """Unless all are asked for, the columns are the `usual` ones. Input, which has no `run`, is not rounded."""
+    rows = _rows(frame, asked)
+    page = max(min(asked.page, -(-len(rows) // PAGE_ROWS)), 1)
+    filled = filled_columns(frame)
+    few = [name for name in usual if name in filled] or filled
+    shown = frame[rows.slice((page - 1) * PAGE_ROWS, PAGE_ROWS)]
+    columns = filled if asked.all_columns else few
+    listed = listing(shown, columns, run, table, unrounded=run is None)
+    return Grid(asked, listed, page, len(rows), frame.height, len(few) < len(filled))
+
+
+def write(db: Engine, file: Path, stored: Stored, table: Table, asked: GridQuery) -> None:
+    """The rows that were searched for, in their order, with every column and unrounded."""
+    frame = _frame(db, stored, table)
+    file.write_bytes(write_table(frame[_rows(frame, asked)], asked.format, table.name))
+
+
+def _rows(frame: pl.DataFrame, asked: GridQuery) -> pl.Series:
+    """The positions of the rows that hold every word of the search in some text, in the order asked for."""
+    texts = [pl.col(name).cast(pl.String) for name, dtype in frame.schema.items() if dtype in (pl.String, pl.Enum)]
+    rows = frame.lazy().with_row_index("_position")
+    for word in asked.search.split():
+        pattern = f"(?i){pl.escape_regex(word)}"
+        rows = rows.filter(pl.any_horizontal(False, *(text.str.contains(pattern) for text in texts)))
+    if asked.sort in frame.columns:
+        rows = rows.sort(asked.sort, descending=asked.descending, nulls_last=True, maintain_order=True)
+    return rows.select("_position").collect().to_series()
+
+
+_kept_frame = lru_cache(maxsize=4)(read_frame)
+
+
+def _frame(db: Engine, stored: Stored, table: Table) -> pl.DataFrame:
+    return (_kept_frame if stored.rows * len(table.columns) <= LARGEST_KEPT else read_frame)(db, stored)

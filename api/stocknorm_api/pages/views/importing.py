@@ -1,0 +1,146 @@
+"""Dropped files: which table each holds and how it reads, for the planner to check before anything is stored."""
+
+import io
+import zipfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from sqlalchemy import Engine
+
+from stocknorm.errors import InputError
+from stocknorm.store import uploads
+from stocknorm.store.mappings import get_mappings
+from stocknorm.tables.catalog import TABLES, table_named
+from stocknorm.tables.layout import find_layout
+from stocknorm.tables.options import DatasetReadOptions, ReadOptions, ReadReport
+from stocknorm.tables.reading import Reading, read_table
+from stocknorm.tables.sheet import Sheet
+from stocknorm.tables.sources import archive_files, sheets_of, stem
+from stocknorm.tables.words import key
+from stocknorm_api.pages.views.listing import Listing, listing
+
+SAMPLE_ROWS = 4
+LEAVE_OUT = "-"
+"""Chosen in place of a table, or of a header."""
+
+Files = Sequence[tuple[str, Path]]
+
+
+@dataclass(frozen=True)
+class Choice:
+    """What the planner has said of one file or sheet. Without a table, it is guessed."""
+
+    table: str = ""
+    options: ReadOptions = field(default_factory=ReadOptions)
+
+
+@dataclass
+class Part:
+    """A file, or a sheet of a workbook, as it was read. Without a table it is left out."""
+
+    name: str
+    table: str | None = None
+    headers: list[str] = field(default_factory=list)
+    columns: dict[str, str] = field(default_factory=dict)
+    """Our column's name to the header that it is taken from."""
+    report: ReadReport | None = None
+    sample: Listing | None = None
+    error: InputError | None = None
+
+
+def take_files(db: Engine, upload: uploads.Upload, files: Files, choices: Mapping[str, Choice]) -> list[Part]:
+    """Read each file or sheet as one table. Unless one has a fault or this is a dry run, they make a new version."""
+    remembered = get_mappings(db, upload.dataset)
+    parts: list[Part] = []
+    readings: dict[str, Reading] = {}
+    learnt: dict[str, ReadOptions] = {}
+    for part, data, sheet, own in _sheets(files):
+        parts.append(part)
+        choice = choices.get(part.name, Choice())
+        if sheet is None or choice.table == LEAVE_OUT or not (table := choice.table or _guess(sheet)):
+            continue
+        kept = remembered.get(table, ReadOptions())
+        mapping = ReadOptions(columns=_merged(kept.columns, choice.options.columns, table)).over(kept)
+        part.table = table_named(table).name
+        try:
+            reading = _read(part, data, sheet, own.over(mapping.over(choice.options)))
+        except InputError as error:
+            part.error = error
+            continue
+        if table in readings:
+            part.error = InputError("Another file holds this table too. Leave one of them out.")
+        readings[table] = reading
+        if choice.options.columns:
+            learnt[table] = mapping
+    if readings and not upload.dry_run and not any(part.error for part in parts):
+        uploads.store_readings(db, upload, readings, learnt)
+    return parts
+
+
+def take_exports(db: Engine, upload: uploads.Upload, files: Files, preset: str) -> list[Part]:
+    """Read an ERP's files together, as its preset joins several of them into one table."""
+    packed = io.BytesIO()
+    try:
+        with zipfile.ZipFile(packed, "w") as archive:
+            for name, path in files:
+                for member, data in _unpacked(name, path.read_bytes()):
+                    archive.writestr(member, data)
+        stored = uploads.upload_workbook(db, upload, packed.getvalue(), DatasetReadOptions(preset=preset))
+    except InputError as error:
+        return [Part(", ".join(name for name, _ in files), error=error)]
+    return [Part(read.report.source or read.table, read.table, report=read.report) for read in stored.tables]
+
+
+def _unpacked(name: str, data: bytes) -> list[tuple[str, bytes]]:
+    members = archive_files(data)
+    return [(name, data)] if members is None else [(member, read()) for member, read in members.items()]
+
+
+def _sheets(files: Files) -> Iterator[tuple[Part, bytes, Sheet | None, ReadOptions]]:
+    """Each sheet with its file, and the options that pick it from that. A file that does not open has no sheet."""
+    for dropped, path in files:
+        try:
+            for name, data in _unpacked(dropped, path.read_bytes()):
+                if not (sheets := sheets_of(data, ReadOptions(), name)):
+                    raise InputError(f"{name} is empty, or holds no table.")
+                if len(sheets) == 1:
+                    yield Part(name), data, sheets[0], ReadOptions()
+                else:
+                    yield from ((Part(f"{name}: {s.name}"), data, s, ReadOptions(sheet=s.name)) for s in sheets)
+        except InputError as error:
+            yield Part(dropped, error=error), b"", None, ReadOptions()
+
+
+def _guess(sheet: Sheet) -> str | None:
+    """The table that the sheet is named for, or else the one of which it has all that is required, and the most."""
+    found = {}
+    for name, table in TABLES.items():
+        if key(stem(sheet.name) or sheet.name).removesuffix("s") == key(name).removesuffix("s"):
+            return name
+        with suppress(InputError):
+            if not (layout := find_layout(table, sheet, ReadOptions())).missing:
+                found[name] = len({match.column.name for match in layout.found}) + (layout.shape != "long")
+    return max(found, key=found.__getitem__, default=None)
+
+
+def _merged(kept: Mapping[str, str], chosen: Mapping[str, str], table: str) -> dict[str, str]:
+    """A new choice replaces what was remembered of its column, in whichever unit."""
+    columns = table_named(table).columns
+    changed = [column for column in columns if any(column.unit_in(name) is not None for name in chosen)]
+    return {name: kept[name] for name in kept if all(column.unit_in(name) is None for column in changed)} | {**chosen}
+
+
+def _read(part: Part, data: bytes, sheet: Sheet, options: ReadOptions) -> Reading:
+    """The headers are noted first, so that a file with a fault can still be mapped."""
+    table = table_named(part.table or "")
+    layout = find_layout(table, sheet, options)
+    if layout.shape == "long":
+        part.headers = list(dict.fromkeys(header.strip() for header in layout.headers if header.strip()))
+        part.columns = {match.column.name: match.header.strip() for match in layout.found}
+    reading = read_table(table.name, data, options)
+    part.report, part.columns = reading.report, reading.report.columns
+    read = [name for name in reading.frame.columns if name in part.columns]
+    part.sample = listing(reading.frame.head(SAMPLE_ROWS), read, table=table, unrounded=True)
+    return reading

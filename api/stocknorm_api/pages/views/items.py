@@ -1,0 +1,131 @@
+"""One stock point of a run: its figures, its history, its demand over the lead time, and where it is used."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import polars as pl
+from sqlalchemy import Engine
+
+from stocknorm.methods.explanation import Explanation
+from stocknorm.methods.kind import Job
+from stocknorm.methods.registry import kind_named
+from stocknorm.runs import results
+from stocknorm.runs.records import Run
+from stocknorm_api.pages.formats import number, shown
+from stocknorm_api.pages.views.listing import Listing, listing
+from stocknorm_api.pages.views.panels import Axis, Chart, Colour, Figure, Mark, Panel, Point, Series
+from stocknorm_api.pages.words import label
+
+MOST_USES = 50
+_FIGURES = (
+    "safety_stock", "reorder_point", "order_up_to", "service_level", "fill_rate", "action", "net_days", "availability",
+    "efficient_quantity", "actual_quantity", "difference", "safety_stock_value", "annual_holding_cost", "average_stock",
+    "coverage_days", "stockouts",
+)  # fmt: skip
+"""The columns of any kind that may head the page, the most telling first."""
+
+
+@dataclass(frozen=True)
+class ItemView:
+    explanation: Explanation
+    facts: dict[str, Any]
+    """Its row of the table `items`."""
+    rows: list[dict[str, Any]]
+    """Its rows of the run's main table."""
+    figures: list[Figure]
+    charts: list[Panel]
+    uses: list[Panel]
+    periods: Listing
+
+
+def item_view(db: Engine, run: Run, item: str, location: str) -> ItemView:
+    explanation = results.explain(db, run, item, location)
+    job, result = results.job_and_result(db, run.id)
+    this = pl.col("item") == item, pl.col("location") == location
+    rows = result.tables[kind_named(run.kind).results[0].name].filter(*this).to_dicts()
+    facts = next(job.network.points.frame.filter(*this).iter_rows(named=True), {})
+    today = {name: facts.get(name) for name in ("current_safety_stock", "current_reorder_point")}
+    row = today | rows[0] if len(rows) == 1 else {}
+    periods = pl.DataFrame([period.model_dump() for period in explanation.periods])
+    return ItemView(
+        explanation,
+        facts,
+        rows,
+        [_figure(row, name) for name in _FIGURES if row.get(name) is not None][:4],
+        [panel for panel in (_history(job, explanation, row), _lead_time_demand(explanation, row)) if panel],
+        [panel for panel in (_used_in(job, run, item, location), _drivers(run, explanation)) if panel],
+        listing(periods),
+    )
+
+
+def _figure(row: dict[str, Any], name: str) -> Figure:
+    value = label(row[name], "choices") if isinstance(row[name], str) else shown(row[name], name)
+    today = row.get(f"current_{name}")
+    return Figure(label(name), value, today=None if today is None else shown(today, name))
+
+
+def _history(job: Job[Any], explanation: Explanation, row: dict[str, Any]) -> Panel | None:
+    if not explanation.periods:
+        reason = "There is no history for this item. Add demand history under Data to see it here."
+        return Panel("Demand history", reason) if explanation.lead_time_demand else None
+    groups: dict[tuple[str, Colour], list[Point]] = {}
+    for period in explanation.periods:
+        group: tuple[str, Colour] = ("Demand", "soft")
+        if period.weight < 1:
+            group = "Left out or weighted", "today"
+        elif period.note:
+            group = period.note.capitalize(), "warn"
+        groups.setdefault(group, []).append(Point(period.date.isoformat(), period.quantity, period.note))
+    series = [Series(name, "bars", points, colour) for (name, colour), points in groups.items()]
+    mean, period_name = row.get("demand_mean"), job.network.calendar.period
+    marks = [] if mean is None else [Mark("y", mean, f"Planned on {number(mean)} a {period_name}")]
+    chart = Chart(Axis("", "date"), Axis(f"Quantity a {period_name}"), series, marks, stacked=True)
+    return Panel("Demand history", "Its own demand, and what its parents and other locations take.", chart)
+
+
+def _lead_time_demand(explanation: Explanation, row: dict[str, Any]) -> Panel | None:
+    """The explanation gives the chance of at most each quantity. Its steps are the chances of the ranges between."""
+    curve, level = explanation.lead_time_demand, row.get("reorder_point")
+    if level is None or not curve:
+        return None
+    title = "Demand over the lead time"
+    if len(curve) == 1:
+        return Panel(title, f"Demand over the lead time is taken as certain: {number(curve[0].quantity)}.")
+    width = min(high.quantity - low.quantity for low, high in pairwise(curve))
+    points = [Point(curve[0].quantity, curve[0].probability)] + [
+        Point(high.quantity, (high.probability - low.probability) * width / (high.quantity - low.quantity))
+        for low, high in pairwise(curve)
+    ]
+    series = [
+        Series("Covered", "bars", [point for point in points if float(point.x) <= level], "soft"),
+        Series("Stock-out", "bars", [point for point in points if float(point.x) > level], "bad"),
+    ]
+    marks = [Mark("x", level, f"Reorder point {number(level)}")]
+    if (today := row["current_reorder_point"]) is not None and curve[0].quantity <= today <= curve[-1].quantity:
+        marks.append(Mark("x", today, f"Today {number(today)}", "today"))
+    chart = Chart(Axis("Quantity", from_zero=False), Axis("Chance", "share"), series, marks, stacked=True)
+    return Panel(
+        title, "What may be asked for while an order is on its way. Past the reorder point, stock runs out.", chart
+    )
+
+
+def _used_in(job: Job[Any], run: Run, item: str, location: str) -> Panel | None:
+    points, title = job.network.points, "Where it is used"
+    if (point := points.find(item, location)) is None:
+        return None
+    uses = job.network.graph.uses[[point]]
+    if not uses.nnz:
+        return Panel(title, "It goes into no other item, and supplies no other location.")
+    parents = points.frame[uses.indices].select("item", "location", "description", quantity_each=uses.data)
+    about = "The items that it goes straight into, and the locations that it supplies."
+    more = f" These are the first {MOST_USES} of {uses.nnz:,}." * (uses.nnz > MOST_USES)
+    return Panel(title, about + more, listing=listing(parents.sort("item", "location").head(MOST_USES), run=run.id))
+
+
+def _drivers(run: Run, explanation: Explanation) -> Panel | None:
+    if not any((each.item, each.location) != (explanation.item, explanation.location) for each in explanation.drivers):
+        return None
+    drivers = pl.DataFrame([driver.model_dump() for driver in explanation.drivers]).rename({"usage": "quantity_each"})
+    about = "The sold items whose demand reaches it, over all levels, the largest first."
+    return Panel("What drives its demand", about, listing=listing(drivers, run=run.id))

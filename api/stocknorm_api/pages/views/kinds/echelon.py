@@ -1,0 +1,33 @@
+"""Echelon: the network with the safety stock at each point, and each system with and without a depot."""
+
+import polars as pl
+
+from stocknorm_api.pages.formats import counted
+from stocknorm_api.pages.views.finished import Finished
+from stocknorm_api.pages.views.networks import network_panel
+from stocknorm_api.pages.views.panels import Picture
+
+COLUMNS = {
+    "norms": ("role", "system_item", "order_up_to", "safety_stock", "local_safety_stock", "local_safety_stock_value")
+}
+
+
+def picture(finished: Finished) -> Picture:
+    totals = finished.totals
+    measure = "value" if totals["value_without_depot"] is not None else "safety_stock"
+    note = "Safety stock value" if measure == "value" else "Safety stock in units"
+    figures = [
+        finished.figure(f"{measure}_with_depot", "With a depot", f"{note}, some held back"),
+        finished.figure(f"{measure}_without_depot", "Without a depot", f"{note}, all passed on"),
+        finished.figure("service_level", note="Mean of the systems"),
+        finished.figure("systems", note=counted(totals["stock_points"], "stock point")),
+    ]
+    systems = finished.table("systems").filter(pl.col("stock_points") > 1)
+    columns = "stock_points", "levels", f"{measure}_with_depot", f"{measure}_without_depot"
+    about = "A system is a common item or a depot with all that it feeds. Both choices give the same service."
+    largest = finished.top("Largest systems", about, systems, pl.col(columns[-1]), *columns, wide=True)
+    norms = finished.table("norms")
+    links = finished.working("links")
+    return Picture(
+        figures, [network_panel(finished, norms, "local_safety_stock", "local_safety_stock_value", links), largest]
+    )

@@ -1,0 +1,75 @@
+"""Rows of a frame as text, ready for a table on a page."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+from uuid import UUID
+
+import polars as pl
+
+from stocknorm.tables.schema import Table
+from stocknorm_api.pages.formats import decimals_for, exact, shown, style_of
+from stocknorm_api.pages.links import item_link
+from stocknorm_api.pages.words import label
+
+_CHOICES = {"action": "choices", "area": "choices", "distribution": "choices", "policy": "choices", "code": "warnings"}
+"""Columns of text whose values are names of ours, with their section of the words."""
+_SENTENCES = ("description", "message", "reason")
+
+
+class Heading(NamedTuple):
+    name: str
+    label: str
+    about: str
+    layout: str
+    """`number`, `sentence` or `word`: a class of the style sheet."""
+
+
+class Cell(NamedTuple):
+    text: str
+    link: str | None = None
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Listing:
+    headings: list[Heading]
+    rows: list[list[Cell]]
+
+
+def filled_columns(frame: pl.DataFrame) -> list[str]:
+    """The columns that hold anything."""
+    return [
+        column.name
+        for column in frame.get_columns()
+        if ((column != "").any() if column.dtype == pl.String else column.count())
+    ]
+
+
+def listing(
+    frame: pl.DataFrame,
+    columns: Sequence[str] | None = None,
+    run: UUID | None = None,
+    table: Table | None = None,
+    unrounded: bool = False,
+) -> Listing:
+    """By default, of the columns that hold anything. With a `run`, items link to their pages in it."""
+    names = filled_columns(frame) if columns is None else columns
+    about = {column.name: column.about.replace("`", "") for column in table.columns} if table else {}
+    headings = [Heading(name, label(name), about.get(name, ""), _layout(frame[name])) for name in names]
+    decimals = {name: decimals_for(frame[name], style_of(name)) for name in names}
+
+    def cell(row: dict[str, Any], name: str) -> Cell:
+        value = row[name]
+        if value and (name in _CHOICES or frame.schema[name] == pl.Enum):
+            return Cell(label(value, _CHOICES.get(name, "choices")))
+        if unrounded and isinstance(value, float):
+            return Cell(exact(value))
+        opens = item_link(run, value, row.get("location")) if run and name == "item" and value else None
+        return Cell(shown(value, name, decimals[name]), opens)
+
+    return Listing(headings, [[cell(row, name) for name in names] for row in frame.iter_rows(named=True)])
+
+
+def _layout(column: pl.Series) -> str:
+    return "number" if column.dtype.is_numeric() else "sentence" if column.name in _SENTENCES else "word"
