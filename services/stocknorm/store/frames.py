@@ -7,7 +7,7 @@ version or finishes a run is short, and a crash in between leaves only garbage, 
 import hashlib
 import io
 from collections.abc import Mapping, Sequence
-from datetime import timedelta
+from datetime import date, timedelta
 from functools import lru_cache
 from typing import Any
 
@@ -26,6 +26,8 @@ CHUNK_BYTES = 64 * 2**20
 class Chunk(BaseModel, frozen=True):
     hash: str
     rows: int
+    dates: tuple[date, date] | None = None
+    """The first and last date in the column that the writer named, so that a patch can pass the chunk over."""
 
 
 class Stored(BaseModel, frozen=True):
@@ -48,7 +50,7 @@ def as_manifest(document: Mapping[str, Any]) -> Manifest:
 
 
 def as_document(manifest: Manifest) -> dict[str, Any]:
-    return {name: stored.model_dump() for name, stored in manifest.items()}
+    return {name: stored.model_dump(mode="json", exclude_defaults=True) for name, stored in manifest.items()}
 
 
 def count_rows(listed: Sequence[Chunk]) -> int:
@@ -59,14 +61,17 @@ def write_frames(db: Engine, frames: Mapping[str, pl.DataFrame]) -> Manifest:
     return {name: Stored(chunks=write_chunks(db, frame)) for name, frame in frames.items()}
 
 
-def write_chunks(db: Engine, frame: pl.DataFrame) -> tuple[Chunk, ...]:
+def write_chunks(db: Engine, frame: pl.DataFrame, dated_by: str | None = None) -> tuple[Chunk, ...]:
     fitting = CHUNK_BYTES * frame.height // max(int(frame.estimated_size()), 1)
     size = max(min(CHUNK_CELLS // max(frame.width, 1), fitting), 1)
     files, written = {}, []
     for start in range(0, max(frame.height, 1), size):
         piece, file = frame.slice(start, size), io.BytesIO()
         piece.rechunk().write_parquet(file, compression_level=1, statistics=False)
-        written.append(Chunk(hash=hashlib.sha256(file.getbuffer()).hexdigest(), rows=piece.height))
+        dates = (
+            piece.select(first=pl.min(dated_by), last=pl.max(dated_by)).row(0) if dated_by and piece.height else None
+        )
+        written.append(Chunk(hash=hashlib.sha256(file.getbuffer()).hexdigest(), rows=piece.height, dates=dates))
         files[written[-1].hash] = file.getvalue()
     # In order of hash, so that two writers of the same chunks cannot deadlock.
     upsert = insert(chunks).on_conflict_do_update(index_elements=["hash"], set_={"written_at": func.now()})

@@ -9,9 +9,9 @@ from pydantic import BaseModel, ConfigDict
 from sqlalchemy import Engine
 
 from stocknorm.store import datasets
-from stocknorm.store.frames import Manifest, Stored, read_frame, write_chunks
+from stocknorm.store.frames import Manifest, Stored, read_frame
 from stocknorm.store.mappings import get_mappings, remember
-from stocknorm.store.patches import Patch
+from stocknorm.store.patches import Patch, write_whole
 from stocknorm.tables.catalog import TABLES
 from stocknorm.tables.options import DatasetReadOptions, ReadOptions, ReadReport
 from stocknorm.tables.reading import Reading, read_table, read_workbook
@@ -107,7 +107,7 @@ def _stage(
 ) -> tuple[int, Stored | None]:
     """The rows that a table will have and, unless this is a dry run, its chunks."""
     if not (upload.patch and name in base.tables):
-        return frame.height, None if upload.dry_run else Stored(chunks=write_chunks(db, frame))
+        return frame.height, None if upload.dry_run else write_whole(db, TABLES[name], frame)
     patch = Patch(db, TABLES[name], base.tables[name], frame)
     if upload.dry_run:
         return patch.rows_after, None
