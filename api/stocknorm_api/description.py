@@ -6,11 +6,20 @@ from typing import Any
 
 from fastapi import FastAPI
 
-from stocknorm_api.problems import Problem
+from stocknorm.runs.webhooks.outbox import Event
+from stocknorm_api.problems import Problem, documented
 
 
 def finish_description(app: FastAPI) -> None:
     generated = app.openapi
+    app.webhooks.add_api_route(
+        "event",
+        receive_event,
+        methods=["POST"],
+        operation_id="receive_event",
+        status_code=204,
+        responses=documented(422),
+    )
 
     @cache
     def openapi() -> dict[str, Any]:
@@ -25,6 +34,10 @@ def finish_description(app: FastAPI) -> None:
         return document
 
     app.openapi = openapi  # type: ignore[method-assign]
+
+
+def receive_event(event: Event) -> None:
+    """What a webhook's URL is sent, signed as Standard Webhooks. Any 2xx status counts as received."""
 
 
 def _tell_default_in_words(field: dict[str, Any]) -> None:

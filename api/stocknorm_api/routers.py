@@ -2,9 +2,35 @@
 
 from fastapi import APIRouter
 
-from stocknorm_api.routes import calculations, datasets, health, results, runs, tables
+from stocknorm_api.pages import routes as pages
+from stocknorm_api.routes import (
+    calculations,
+    comparisons,
+    datasets,
+    health,
+    overrides,
+    publications,
+    recommendations,
+    results,
+    runs,
+    schedules,
+    tables,
+    webhooks,
+)
 
-V1: tuple[APIRouter, ...] = (datasets.router, tables.router, runs.router, results.router, calculations.router)
+V1: tuple[APIRouter, ...] = (
+    datasets.router,
+    tables.router,
+    runs.router,
+    results.router,
+    comparisons.router,
+    calculations.router,
+    publications.router,
+    overrides.router,
+    recommendations.router,
+    schedules.router,
+    webhooks.router,
+)
 """Served under `/v1`, behind a key."""
-OPEN: tuple[APIRouter, ...] = (health.router,)
+OPEN: tuple[APIRouter, ...] = (health.router, *pages.ROUTERS)
 """Served from the root. They need no key, or check it themselves."""

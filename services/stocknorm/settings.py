@@ -1,9 +1,10 @@
 """The settings of the service. Each is read from the environment as `STOCKNORM_<NAME>`."""
 
-from typing import Literal
+from ipaddress import IPv4Network, IPv6Network
+from typing import Annotated, Literal
 
-from pydantic import Field, SecretStr, ValidationError
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import Field, SecretStr, ValidationError, field_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from stocknorm.errors import Fault, InputError
 from stocknorm.tables.limits import MAX_BYTES
@@ -37,6 +38,18 @@ class Settings(BaseSettings):
     sweep_seconds: float = Field(2, gt=0)
     shutdown_seconds: float = Field(5, ge=0)
     """Time that requests and runs get to finish once a process is told to stop."""
+
+    retention_days: int = Field(90, ge=0, le=36_525)
+    """Age at which unused runs, dataset versions and deliveries are deleted; 0 keeps them for ever."""
+    webhook_networks: Annotated[tuple[IPv4Network | IPv6Network, ...], NoDecode] = ()
+    """Networks that webhooks may reach though they are not public, with commas between them."""
+    webhook_seconds: float = Field(10, gt=0, le=60)
+    """Time that a webhook's receiver gets to answer."""
+
+    @field_validator("webhook_networks", mode="before")
+    @classmethod
+    def _split(cls, value: object) -> object:
+        return value.replace(",", " ").split() if isinstance(value, str) else value
 
     def required(self, name: Literal["database_url", "broker_url"]) -> str:
         secret: SecretStr | None = getattr(self, name)

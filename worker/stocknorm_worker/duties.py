@@ -1,6 +1,10 @@
 """What the scheduler does, and how often."""
 
+from stocknorm.runs.publishing.overrides import expire_overrides
 from stocknorm.runs.recovery import sweep
+from stocknorm.runs.retention import apply_retention
+from stocknorm.runs.schedules.firing import fire_due
+from stocknorm.runs.webhooks.delivery import deliver_due
 from stocknorm.settings import Settings
 from stocknorm.store.frames import collect_garbage
 from stocknorm_worker.scheduler import Duty
@@ -9,5 +13,9 @@ from stocknorm_worker.scheduler import Duty
 def duties(settings: Settings) -> list[Duty]:
     return [
         Duty(sweep, settings.sweep_seconds),
+        Duty(fire_due, settings.sweep_seconds),
+        Duty(deliver_due, settings.sweep_seconds),
+        Duty(lambda service: expire_overrides(service.db), settings.sweep_seconds),
+        Duty(apply_retention, 3600),
         Duty(lambda service: collect_garbage(service.db), 900),
     ]

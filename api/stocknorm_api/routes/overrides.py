@@ -1,0 +1,49 @@
+"""A planner's own levels."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Body
+
+from stocknorm.runs.publishing import overrides
+from stocknorm.runs.publishing.models import Code, Note, Override, OverrideRequest, Publication
+from stocknorm_api.dependencies import Caller, Db, ReadableDataset, WritableDataset
+from stocknorm_api.listing import CountedListing, offset_of
+from stocknorm_api.paging import Cursor, Limit
+from stocknorm_api.problems import documented
+
+router = APIRouter(prefix="/datasets/{name}/overrides", tags=["overrides"])
+
+_EXAMPLE = {"item": "BOLT-M8", "safety_stock": 500, "reason": "Supplier moves", "expires_at": "2040-01-01T00:00:00Z"}
+
+
+class OverridePage(CountedListing[Override]): ...
+
+
+@router.post("", responses=documented(400, 413, 415))
+def set_override(
+    db: Db, key: Caller, dataset: WritableDataset, body: Annotated[OverrideRequest, Body(examples=[_EXAMPLE])]
+) -> Publication:
+    """Set a stock point's levels, in place of any override that it has. They are published at once."""
+    return overrides.set_override(db, dataset, body, key.name)
+
+
+@router.get("")
+def list_overrides(
+    db: Db,
+    dataset: ReadableDataset,
+    item: Code | None = None,
+    location: Code | None = None,
+    limit: Limit = 100,
+    cursor: Cursor = None,
+) -> OverridePage:
+    """The overrides in force."""
+    offset = offset_of(cursor)
+    return OverridePage.at(offset, *overrides.list_overrides(db, dataset, item, location, offset, limit))
+
+
+@router.delete("")
+def end_override(
+    db: Db, key: Caller, dataset: WritableDataset, item: Code, location: Code = "", note: Note = ""
+) -> Publication:
+    """End a stock point's override. The levels that runs have set are published again."""
+    return overrides.end_override(db, dataset, item, location, key.name, note)

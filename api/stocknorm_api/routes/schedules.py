@@ -1,0 +1,91 @@
+"""Runs that start by the clock."""
+
+from typing import TYPE_CHECKING, Annotated
+from uuid import UUID
+
+from fastapi import APIRouter, Body, Query
+from pydantic import Field
+
+from stocknorm.runs.publishing.models import PublishPolicy
+from stocknorm.runs.schedules import records
+from stocknorm.runs.schedules.records import Plan, Schedule
+from stocknorm.store.datasets import NAME_PATTERN
+from stocknorm_api.dependencies import Caller, Db
+from stocknorm_api.kinds import KindRequest, request_union
+from stocknorm_api.listing import Listing
+from stocknorm_api.paging import Cursor, Limit, read_cursor
+from stocknorm_api.problems import documented
+
+router = APIRouter(prefix="/schedules", tags=["schedules"])
+
+
+class ScheduleRequest(KindRequest):
+    dataset: str = Field(pattern=NAME_PATTERN)
+    cron: str = Field(max_length=200)
+    """Minute, hour, day of the month, month and day of the week."""
+    time_zone: str = Field("UTC", max_length=100)
+    """An IANA name, such as `Europe/Berlin`."""
+    publish: PublishPolicy | None = None
+    """With a policy, even an empty one, each run that succeeds is published."""
+    enabled: bool = True
+
+
+class SchedulePage(Listing[Schedule]): ...
+
+
+if TYPE_CHECKING:
+    AnyScheduleRequest = ScheduleRequest
+else:
+    AnyScheduleRequest = request_union(ScheduleRequest)
+
+_EXAMPLE = {
+    "dataset": "plant",
+    "kind": "safety_stock",
+    "cron": "30 2 * * *",
+    "time_zone": "Europe/Berlin",
+    "publish": {"hold_under": {"percent": 5}},
+}
+_Body = Annotated[AnyScheduleRequest, Body(examples=[_EXAMPLE])]
+_REFUSALS = documented(400, 409, 413, 415)
+
+
+@router.post("", status_code=201, responses=_REFUSALS)
+def create_schedule(db: Db, key: Caller, body: _Body) -> Schedule:
+    """Run a kind on the dataset's current version at each firing, and perhaps publish it."""
+    key.require("write", body.dataset)
+    return records.create_schedule(db, Plan(**dict(body)), key.name)
+
+
+@router.get("")
+def list_schedules(
+    db: Db,
+    key: Caller,
+    dataset: Annotated[str | None, Query(pattern=NAME_PATTERN)] = None,
+    limit: Limit = 100,
+    cursor: Cursor = None,
+) -> SchedulePage:
+    """The schedules that the key may read."""
+    key.require("read", dataset)
+    (after,) = read_cursor(cursor, tuple[UUID]) if cursor else (None,)
+    found = records.list_schedules(db, [dataset] if dataset else key.datasets, after, limit + 1)
+    return SchedulePage.of(found, limit, lambda at: (at.id,))
+
+
+@router.get("/{id}")
+def get_schedule(db: Db, key: Caller, id: UUID) -> Schedule:
+    return records.schedule_for(db, key, id)
+
+
+@router.put("/{id}", responses=_REFUSALS)
+def put_schedule(db: Db, key: Caller, id: UUID, body: _Body) -> Schedule:
+    """Replace a schedule. With `enabled` false it pauses, and misses nothing that it must make up for."""
+    records.schedule_for(db, key, id, "write")
+    key.require("write", body.dataset)
+    return records.replace_schedule(db, id, Plan(**dict(body)), key.name)
+
+
+@router.delete("/{id}", status_code=204)
+def delete_schedule(db: Db, key: Caller, id: UUID) -> None:
+    """Delete a schedule. A run of it that is under way goes on, and is not published."""
+    records.schedule_for(db, key, id, "write")
+    records.delete_schedule(db, id)

@@ -1,0 +1,33 @@
+"""What follows a scheduled run, in the transaction that ends it."""
+
+import logging
+
+from sqlalchemy import Connection, select, update
+
+from stocknorm.errors import StocknormError
+from stocknorm.methods.kind import Result
+from stocknorm.runs.publishing.models import PublishPolicy
+from stocknorm.runs.publishing.publish import publish_result
+from stocknorm.runs.records import Run
+from stocknorm.runs.schedules.records import SUBMITTER
+from stocknorm.store.automation_schema import schedules
+
+log = logging.getLogger(__name__)
+
+
+def follow_up(connection: Connection, run: Run, result: Result | None) -> None:
+    """Publish the run if its schedule says so, and tell the schedule of what went wrong."""
+    if not run.submitted_by.startswith(SUBMITTER):
+        return
+    error = None
+    if result is None:
+        error = f"The run failed: {run.error}" if run.error else "The run was cancelled."
+    elif (policy := connection.scalar(select(schedules.c.publish).filter_by(last_run_id=run.id))) is not None:
+        try:
+            with connection.begin_nested():
+                publish_result(connection, run, result, PublishPolicy(**policy), run.submitted_by)
+        except StocknormError as refusal:
+            error = f"The run was not published: {refusal}"
+            log.warning(error)
+    if error:
+        connection.execute(update(schedules).filter_by(last_run_id=run.id).values(last_error=error))

@@ -1,0 +1,65 @@
+"""Starting the runs that are due.
+
+One transaction locks a due schedule, submits its run and moves its next time past the present. So a firing happens
+once, however many schedulers race or die, and any number of missed firings make one run.
+"""
+
+import logging
+from typing import Any
+from uuid import UUID
+
+from sqlalchemy import Connection, exists, func, select, update
+
+from stocknorm.errors import StocknormError
+from stocknorm.methods.registry import kind_named
+from stocknorm.runs.records import ACTIVE
+from stocknorm.runs.schedules.cron import next_firing
+from stocknorm.runs.schedules.records import SUBMITTER
+from stocknorm.runs.service import Service
+from stocknorm.runs.submission import Submission, enqueue
+from stocknorm.store.automation_schema import schedules
+from stocknorm.store.rows import database_time
+from stocknorm.store.schema import datasets, runs
+
+log = logging.getLogger(__name__)
+
+_IS_DUE = schedules.c.next_at <= func.now()
+
+
+def fire_due(service: Service) -> None:
+    with service.db.connect() as connection:
+        due = connection.execute(select(schedules.c.id, schedules.c.dataset).where(_IS_DUE)).all()
+    for schedule_id, dataset in due:
+        with service.db.begin() as connection:
+            run_id = _fire(connection, schedule_id, dataset)
+        if run_id:
+            service.announce([run_id])
+
+
+def _fire(connection: Connection, schedule_id: UUID, dataset: str) -> UUID | None:
+    # The dataset before the schedule, the order in which a dataset's deletion takes them.
+    connection.execute(select(datasets.c.name).filter_by(name=dataset).with_for_update(read=True, key_share=True))
+    locking = select(schedules).where(schedules.c.id == schedule_id, _IS_DUE).with_for_update(skip_locked=True)
+    schedule = connection.execute(locking).first()
+    if schedule is None or _is_active(connection, schedule.last_run_id):
+        return None
+    now, next_at, run_id, error = database_time(connection), None, None, None
+    try:
+        next_at = next_firing(schedule.cron, schedule.time_zone, now)
+        run_id = enqueue(connection, _submission(schedule)).id
+    except StocknormError as refusal:
+        error = f"The run could not start: {refusal}"
+        log.warning("The schedule %s did not start a run: %s", schedule_id, refusal)
+    fired = {"next_at": next_at, "last_fired_at": now, "last_run_id": run_id, "last_error": error}
+    connection.execute(update(schedules).filter_by(id=schedule_id).values(fired))
+    return run_id
+
+
+def _is_active(connection: Connection, run_id: UUID | None) -> bool:
+    """A schedule stays due while its last run goes on, so that its runs never pile up or end out of order."""
+    return bool(connection.scalar(select(exists().where(runs.c.id == run_id, runs.c.state.in_(ACTIVE)))))
+
+
+def _submission(schedule: Any) -> Submission:
+    parameters = kind_named(schedule.kind).parse(schedule.parameters)
+    return Submission(schedule.dataset, schedule.kind, parameters, f"{SUBMITTER}{schedule.id}")

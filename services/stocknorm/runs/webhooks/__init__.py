@@ -1,0 +1,1 @@
+"""Telling other systems of finished runs and publications, as Standard Webhooks."""

@@ -1,0 +1,129 @@
+"""Webhooks and their delivery logs, as an admin sees them."""
+
+import base64
+import secrets
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Literal, get_args
+from uuid import UUID
+
+from pydantic import Field
+from sqlalchemy import Engine, delete, insert, select, tuple_
+
+from stocknorm.errors import ForbiddenError, NotFoundError
+from stocknorm.network.parameters import Strict
+from stocknorm.runs.publishing.models import Record
+from stocknorm.runs.service import Service
+from stocknorm.runs.webhooks.addresses import checked_addresses, parsed_url
+from stocknorm.runs.webhooks.outbox import EventType, PingEvent, queue
+from stocknorm.store.automation_schema import deliveries, webhooks
+from stocknorm.store.datasets import NAME_PATTERN, require_version
+from stocknorm.store.keys import Key
+from stocknorm.store.rows import database_time
+
+SECRET_PREFIX = "whsec_"
+DeliveryState = Literal["pending", "delivered", "failed"]
+
+
+class WebhookRequest(Strict):
+    url: str = Field(max_length=2000)
+    dataset: str | None = Field(None, pattern=NAME_PATTERN)
+    """Without it, events of all datasets are sent."""
+    events: list[EventType] = Field(list(get_args(EventType)), min_length=1, max_length=20)
+
+
+class Webhook(Record):
+    id: UUID
+    url: str
+    dataset: str | None
+    events: list[EventType]
+    created_by: str
+    created_at: datetime
+
+
+class NewWebhook(Webhook):
+    secret: str
+    """Verifies the signatures. It is shown only this once."""
+
+
+class DeliveryAttempt(Record):
+    at: datetime
+    status: int | None
+    """The receiver's HTTP status, if it answered."""
+    error: str | None
+
+
+class Delivery(Record):
+    id: UUID
+    """Sent as `webhook-id`, the same in every attempt."""
+    event: str
+    body: str
+    state: DeliveryState
+    attempts: list[DeliveryAttempt]
+    next_attempt_at: datetime | None
+    created_at: datetime
+
+
+def require_admin(key: Key, dataset: str | None) -> None:
+    key.require("admin", dataset)
+    if dataset is None and key.datasets is not None:
+        raise ForbiddenError("The key is limited to some datasets, and the webhook is for all.")
+
+
+def create_webhook(service: Service, request: WebhookRequest, author: str) -> NewWebhook:
+    checked_addresses(parsed_url(request.url), service.settings.webhook_networks)
+    secret = SECRET_PREFIX + base64.b64encode(secrets.token_bytes(32)).decode()
+    creating = insert(webhooks).values(secret=secret, created_by=author, **request.model_dump())
+    with service.db.begin() as connection:
+        if request.dataset is not None:
+            require_version(connection, request.dataset)
+        return NewWebhook(**connection.execute(creating.returning(webhooks)).one()._mapping)
+
+
+def webhook_for(db: Engine, key: Key, webhook_id: UUID) -> Webhook:
+    """The webhook, if the key is an admin of what it tells of."""
+    key.require("admin")
+    with db.connect() as connection:
+        row = connection.execute(select(webhooks).filter_by(id=webhook_id)).first()
+    if row is None:
+        raise _no_webhook(webhook_id)
+    require_admin(key, row.dataset)
+    return Webhook(**row._mapping)
+
+
+def list_webhooks(db: Engine, among: Sequence[str] | None, after: UUID | None, limit: int) -> list[Webhook]:
+    query = select(webhooks).where(webhooks.c.id > (after or UUID(int=0))).order_by(webhooks.c.id).limit(limit)
+    with db.connect() as connection:
+        found = connection.execute(query if among is None else query.where(webhooks.c.dataset.in_(among)))
+        return [Webhook(**row._mapping) for row in found]
+
+
+def delete_webhook(db: Engine, webhook_id: UUID) -> None:
+    with db.begin() as connection:
+        connection.execute(delete(webhooks).filter_by(id=webhook_id))
+
+
+def ping(db: Engine, webhook_id: UUID) -> Delivery:
+    """Queue an event that only tests the receiver."""
+    with db.begin() as connection:
+        event = PingEvent(timestamp=database_time(connection), data={"webhook_id": webhook_id})
+        if not (queued := queue(connection, event, webhooks.c.id == webhook_id)):
+            raise _no_webhook(webhook_id)
+        return Delivery(**connection.execute(select(deliveries).filter_by(id=queued[0])).one()._mapping)
+
+
+def list_deliveries(
+    db: Engine, webhook_id: UUID, state: DeliveryState | None, before: tuple[datetime, UUID] | None, limit: int
+) -> list[Delivery]:
+    """The newest first. `before` is the `created_at` and `id` of the last delivery of the previous page."""
+    place = deliveries.c.created_at, deliveries.c.id
+    query = select(deliveries).filter_by(webhook_id=webhook_id, **({"state": state} if state else {}))
+    if before:
+        query = query.where(tuple_(*place) < before)
+    with db.connect() as connection:
+        found = connection.execute(query.order_by(*(column.desc() for column in place)).limit(limit))
+        return [Delivery(**row._mapping) for row in found]
+
+
+def _no_webhook(webhook_id: UUID) -> NotFoundError:
+    return NotFoundError(f"There is no webhook {webhook_id}.")
