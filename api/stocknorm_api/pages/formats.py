@@ -22,13 +22,12 @@ def style_of(name: str) -> Style:
 
 
 def number(value: float | None, decimals: int | None = None, signed: bool = False) -> str:
-    """With thousands marks. Without `decimals`: a whole number in full, any other to four digits or so."""
+    """With thousands marks. Without `decimals`: to three digits or more, with no zeros at the end."""
     if value is None:
         return UNKNOWN
     if decimals is None:
-        decimals = 0 if value == int(value) else min(max(3 - math.floor(math.log10(abs(value))), 0), 6)
-        text = f"{abs(value):,.{decimals}f}"
-        text = text.rstrip("0").removesuffix(".") if decimals else text
+        decimals = min(max(2 - math.floor(math.log10(abs(value) or 1)), 1), 6)
+        text = f"{abs(value):,.{decimals}f}".rstrip("0").removesuffix(".")
     else:
         text = f"{abs(value):,.{decimals}f}"
     sign = "" if not text.strip("0.") else MINUS if value < 0 else "+" * signed
@@ -57,9 +56,9 @@ def exact(value: Any) -> str:
 def decimals_for(values: Iterable[Any], style: Style) -> int:
     """One number of decimals for a column, so that its digits line up."""
     sizes = [abs(value) for value in values if isinstance(value, float) and value != int(value)]
-    if not sizes or (style == "money" and max(sizes) >= 1000):
+    if not sizes or (style == "money" and max(sizes) >= 100):
         return 0
-    return 2 if style == "money" or max(sizes) < 100 else 1
+    return 2 if style == "money" or max(sizes) < 10 else 1
 
 
 def shown(value: Any, name: str = "", decimals: int | None = None) -> str:

@@ -10,11 +10,12 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cache
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
-from pydantic import BaseModel
-from starlette.datastructures import FormData
+from pydantic import BaseModel, ValidationError
+from starlette.datastructures import ImmutableMultiDict
 
+from stocknorm.errors import Fault, InputError
 from stocknorm.network.parameters import Parameters
 from stocknorm_api.pages.formats import style_of
 from stocknorm_api.pages.words import label
@@ -24,6 +25,9 @@ Widget = Literal[
     "group", "union", "rows", "mapping",
 ]  # fmt: skip
 Schema = Mapping[str, Any]
+Answers = ImmutableMultiDict[str, Any]
+"""A posted form, or a query."""
+Model = TypeVar("Model", bound=BaseModel)
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,12 @@ class Field:
         return re.sub(r"\b0\.\d+", lambda share: f"{self.text(float(share[0]))}%", about).replace("fraction", "share")
 
     @property
+    def placeholder(self) -> str | None:
+        """A description that starts with a number tells what an empty field stands for."""
+        stated = re.search(r"(?:^|\. )([\d.]+)%? unless", self.about)
+        return stated[1] if stated else None
+
+    @property
     def usual(self) -> int:
         """How many of a group's fields show at first. A kind declares its usual choices before the others."""
         return 2 if {part.key for part in self.parts} >= Parameters.model_fields.keys() else len(self.parts)
@@ -61,10 +71,17 @@ class Field:
 
     @property
     def bounds(self) -> dict[str, str]:
-        """The attributes `min` and `max` of a number's input. A chance starts at 1%, so that 0.95 is not taken for one."""
+        """The input's `min` and `max`. A chance starts at 1%, so that nobody gets 0.95% for typing 0.95."""
         ends = {"min": ("minimum", "exclusiveMinimum"), "max": ("maximum", "exclusiveMaximum")}
         bounds = {end: self.text(self.schema[name]) for end in ends for name in ends[end] if name in self.schema}
         return bounds | {"min": "1"} if self.widget == "percent" and "exclusiveMinimum" in self.schema else bounds
+
+    def at(self, path: str) -> "Field | None":
+        """The field within this one that has this name in the form."""
+        if not path:
+            return self
+        key, _, rest = path.partition(".")
+        return next((part.at(rest) for part in self.parts if key == part.key or self.widget == "rows"), None)
 
     def complaint(self, message: str) -> str:
         """The model's message, with its limit in the field's own terms."""
@@ -95,7 +112,7 @@ class Field:
             return [{"name": name, "setting": entry} for name, entry in (value or {}).items()]
         return list(value or [])
 
-    def read(self, form: FormData, path: str) -> Any:
+    def read(self, form: Answers, path: str) -> Any:
         """The value at `path`; None if it was left empty. What is no number stays text, for the model to refuse."""
         given = form.get(path)
         typed = given.strip() if isinstance(given, str) else ""
@@ -119,11 +136,10 @@ class Field:
             case "number" | "percent" if typed:
                 return _number(typed, 100 if self.widget == "percent" else 1)
             case "flag" | "json" if typed:
-                with suppress(ValueError, RecursionError):
-                    return json.loads(typed)
+                return from_json(typed)
         return typed or None
 
-    def _read_rows(self, form: FormData, path: str) -> Iterator[Any]:
+    def _read_rows(self, form: Answers, path: str) -> Iterator[Any]:
         numbers = dict.fromkeys(name[len(path) + 1 :].split(".")[0] for name in form if name.startswith(f"{path}."))
         return (self.parts[0].read(form, f"{path}.{number}") for number in numbers)
 
@@ -132,6 +148,24 @@ class Field:
 def form_of(model: type[BaseModel]) -> Field:
     schema = model.model_json_schema()
     return _field("", schema, schema.get("$defs", {}))
+
+
+def parsed(model: type[Model], values: Mapping[str, Any]) -> Model:
+    try:
+        return model.model_validate(values)
+    except ValidationError as error:
+        faults = [
+            Fault(fault["msg"].removeprefix("Value error, "), column=".".join(map(str, fault["loc"])) or None)
+            for fault in error.errors()
+        ]
+        raise InputError("The form cannot be used.", faults) from None
+
+
+def from_json(typed: str) -> Any:
+    """What is no JSON stays text, for a model to refuse."""
+    with suppress(ValueError, RecursionError):
+        return json.loads(typed)
+    return typed
 
 
 def _field(key: str, schema: Schema, definitions: Schema) -> Field:

@@ -11,8 +11,12 @@ def link(path: str, **query: Any) -> str:
     return f"{path}?{given}" if given else path
 
 
+def item_page(run: UUID) -> str:
+    return f"/runs/{run}/item"
+
+
 def item_link(run: UUID, item: str, location: str | None = "") -> str:
-    return link(f"/runs/{run}/item", item=item, location=location)
+    return link(item_page(run), item=item, location=location)
 
 
 def sign_in_link(address: str, token: str) -> str:

@@ -38,8 +38,8 @@ def asset(name: str) -> str:
 
 
 def prose(text: str) -> Markup:
-    """A description of ours, with its `names` set as code."""
-    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text)))
+    """A description of ours, with its `names` in words."""
+    return Markup(re.sub(r"`([^`]+)`", lambda name: f"<em>{words.plain(name[1])}</em>", str(escape(text))))
 
 
 _templates = Environment(
@@ -47,7 +47,15 @@ _templates = Environment(
 )
 _templates.globals.update(asset=asset, link=links.link, item_link=links.item_link, version=__version__)
 _templates.globals.update(point_name=words.point_name)
-_templates.filters.update(label=words.label, aim=words.aim, prose=prose, shown=formats.shown, exact=formats.exact)
+_templates.filters.update(
+    label=words.label,
+    aim=words.aim,
+    plain=words.plain,
+    outcome=words.outcome,
+    prose=prose,
+    shown=formats.shown,
+    exact=formats.exact,
+)
 _templates.filters.update(number=formats.number, money=formats.money, share=formats.share, counted=formats.counted)
 
 

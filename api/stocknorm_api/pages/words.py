@@ -1,10 +1,12 @@
 """Plain words for the names of kinds, tables, columns, parameters and warnings. A name not listed is spelled out."""
 
+import re
 import tomllib
 from pathlib import Path
 
+from stocknorm.methods.safety_stock.parameters import DEFAULT_SERVICE
 from stocknorm.runs.records import Run
-from stocknorm_api.pages.formats import money
+from stocknorm_api.pages.formats import money, shown
 
 _WORDS: dict[str, dict[str, str]] = tomllib.loads(Path(__file__).with_name("words.toml").read_text("utf-8"))
 
@@ -18,17 +20,32 @@ def label(name: str, among: str = "names") -> str:
     return words[:1].upper() + words[1:]
 
 
+def plain(sentence: str) -> str:
+    """With spaces in the names that it holds. Not for text that may hold a user's codes."""
+    return "automatic" if sentence == "auto" else re.sub(r"(?<=[a-z])_(?=[a-z])", " ", sentence)
+
+
 def aim(run: Run) -> str:
     """What tells a run from others of its kind, in a few words: its target, or the policy that it tests."""
     target, policy = run.parameters.get("target", {}), run.parameters.get("policy", {})
     if policy:
         return f"of {policy['name'] or label(policy['source'], 'choices').lower()}"
-    if chance := target.get("value") or target.get("fill_rate"):
+    if target.get("safety_factor") is not None:
+        return f"for a safety factor of {target['safety_factor']:g}"
+    usual = DEFAULT_SERVICE if target.get("type") == "service_level" else None
+    if chance := target.get("value") or target.get("fill_rate") or usual:
         aimed = "service level" if target["type"] == "service_level" else "fill rate"
-        return f"for {100 * chance:g}% {aimed}{' at the least cost' * (target['type'] == 'budget')}"
+        return f"for a {100 * chance:g}% {aimed}{' at the least cost' * (target['type'] == 'budget')}"
     if target.get("amount") is not None:
         return f"for a budget of {money(target['amount'])}"
     return label(target["type"], "aims") if target else ""
+
+
+def outcome(run: Run) -> str:
+    """The one total that says most about a run."""
+    name, _, words = _WORDS["outcomes"].get(run.kind, "").partition(" ")
+    value = (run.summary or {}).get(name)
+    return "" if value is None else f"{shown(value, name)} {words}"
 
 
 def point_name(item: str, location: str | None) -> str:

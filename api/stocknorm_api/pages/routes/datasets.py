@@ -27,6 +27,13 @@ def datasets_page(request: Request, db: Db, key: Visitor) -> Response:
     return page(request, "datasets", datasets=found, runs=list_runs(db, key.datasets, limit=10))
 
 
+@router.post("/datasets/{name}/delete")
+def delete_dataset_form(db: Db, key: Visitor, dataset: TheDataset, form: Posted) -> Response:
+    key.require("write")
+    datasets.delete_dataset(db, dataset.name)
+    return go_to("/", done="deleted")
+
+
 @router.get("/datasets/{name}/tables")
 def tables_page(request: Request, dataset: TheDataset) -> Response:
     return page(request, "tables", dataset=dataset, tables=TABLES)
@@ -37,9 +44,10 @@ async def table_page(
     request: Request, db: Db, quick: Quick, bulk: Bulk, dataset: TheDataset, table: TableName, asked: Asked
 ) -> Response:
     version = await run_in_threadpool(datasets.get_version, db, dataset.name, dataset.version)
+    source = grid.Source(version.table(table), TABLES[table])
     if asked.download:
-        return await grid_file(bulk, version.table(table), TABLES[table], asked)
-    rows = await quick.run(grid.stored_grid, version.table(table), TABLES[table], asked)
+        return await grid_file(bulk, source, asked)
+    rows = await quick.run(grid.stored_grid, source, asked)
     return page(request, "table", dataset=dataset, table=TABLES[table], grid=rows)
 
 

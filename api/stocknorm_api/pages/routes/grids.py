@@ -4,8 +4,6 @@ from typing import Annotated
 
 from fastapi import Query, Response
 
-from stocknorm.store.frames import Stored
-from stocknorm.tables.schema import Table
 from stocknorm_api.helpers import Helpers
 from stocknorm_api.pages.views import grid
 from stocknorm_api.transfers import download
@@ -13,5 +11,5 @@ from stocknorm_api.transfers import download
 Asked = Annotated[grid.GridQuery, Query()]
 
 
-async def grid_file(helpers: Helpers, stored: Stored, table: Table, asked: grid.GridQuery) -> Response:
-    return await download(lambda file: helpers.run(grid.write, file, stored, table, asked), table.name, asked.format)
+async def grid_file(helpers: Helpers, source: grid.Source, asked: grid.GridQuery) -> Response:
+    return await download(lambda file: helpers.run(grid.write, file, source, asked), source.table.name, asked.format)

@@ -34,7 +34,7 @@ def runs_page(request: Request, db: Db, dataset: TheDataset, before: UUID | None
 def run_form(
     request: Request, db: Db, key: Visitor, dataset: TheDataset, kind: str = "safety_stock", like: UUID | None = None
 ) -> Response:
-    """`like` fills the form from an earlier run. Its planning day would hide newer data, so that goes if there is any."""
+    """`like` fills the form from an earlier run, without its planning day if that would hide newer data."""
     key.require("write")
     if like is None:
         return _form_page(request, db, dataset, kind, {})
@@ -87,7 +87,7 @@ def _form_page(
         kinds=all_kinds(),
         form=forms.form_of(kind.parameters),
         values=values,
-        refusal=error.message if isinstance(error, InputError) else error,
+        refusal=error,
         faults=error.faults if isinstance(error, InputError) else (),
         bases=[run for run in earlier if kind_named(run.kind).sets_levels],
     )

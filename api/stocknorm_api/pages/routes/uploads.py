@@ -53,9 +53,8 @@ async def upload_files(request: Request, db: Db, helpers: Bulk, key: Visitor) ->
     ready = any(part.table for part in parts) and not any(part.error for part in parts)
     if ready and not upload.dry_run:
         return go_to(f"/datasets/{name}/quality", done="stored")
-    stored = {
-        size.name: size.rows for found in await run_in_threadpool(list_datasets, db, [name]) for size in found.tables
-    }
+    existing = await run_in_threadpool(list_datasets, db, [name])
+    stored = {size.name: size.rows for dataset in existing for size in dataset.tables}
     values = {"parts": parts, "ready": ready, "stored": stored, "form": form, "tables": TABLES, "advice": _advice}
     return page(request, "upload_check", **values)
 
@@ -71,19 +70,20 @@ def _saved(form: FormData, held: ExitStack) -> Iterator[tuple[str, Path]]:
 
 
 def _choices(form: FormData) -> Iterator[tuple[str, importing.Choice]]:
-    """A part's fields are `PART|table`, `PART|decimal`, `PART|date_order` and `PART|TABLE|COLUMN[|unit]`."""
+    """A part's fields are `PART|table`, `PART|decimal`, `PART|date_order`, and `PART|TABLE|HEADER` for a column."""
     for part in (name.removesuffix("|table") for name in form if name.endswith("|table")):
-        table, columns = text(form, f"{part}|table"), {}
-        for column in TABLES[table].columns if table in TABLES else ():
-            if header := text(form, f"{part}|{table}|{column.name}"):
-                unit = text(form, f"{part}|{table}|{column.name}|unit")
-                name = f"{column.name.removesuffix('days')}{unit}" if unit else column.name
-                columns[name] = header[1:] if header != importing.LEAVE_OUT else ""
+        table = text(form, f"{part}|table")
+        start = f"{part}|{table}|"
+        chosen = [(text(form, name), name.removeprefix(start)) for name in form if name.startswith(start)]
+        columns = {column[1:]: "" for column, _ in chosen if column.startswith(importing.LEAVE_OUT)}
+        columns |= {column: header for column, header in chosen if column[:1].isalpha()}
         dialect = {option: text(form, f"{part}|{option}") or None for option in ("decimal", "date_order")}
         yield part, importing.Choice(table, ReadOptions.parse({"columns": columns, **dialect}))
 
 
 def _advice(message: str) -> str:
     """The reader's messages name its options, which are lists to choose from here."""
-    message = re.sub(r"; (name its header|choose) with the option `columns`.*", "; choose its column below", message)
+    message = re.sub(
+        r"; (name its header|choose) with the option `columns`.*", "; say below which column holds it", message
+    )
     return message.replace("try the option `preset`", "choose its system above")

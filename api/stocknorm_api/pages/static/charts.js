@@ -23,10 +23,12 @@ function colour(name) {
 
 const faded = (rgb, opacity) => rgb.replace(")", `, ${opacity})`);
 
+const position = (chart, x) => (chart.x.style === "date" ? Date.parse(x) : x);
+
 function dataset(series, chart) {
   const ink = colour(series.colour);
   const data = series.points.map(([x, y, name, link]) => {
-    const along = chart.x.style === "date" ? Date.parse(x) : x;
+    const along = position(chart, x);
     return chart.sideways ? { x: y, y: along, name, link } : { x: along, y, name, link };
   });
   const line = { type: "line", borderColor: ink, backgroundColor: ink, borderWidth: 2, pointRadius: 0 };
@@ -35,7 +37,7 @@ function dataset(series, chart) {
     line,
     dashes: { ...line, borderDash: [5, 4], borderWidth: 1.5 },
     area: { ...line, fill: "origin", backgroundColor: faded(ink, 0.16), borderWidth: 1.5 },
-    dots: { type: "scatter", backgroundColor: faded(ink, 0.7), borderWidth: 0, pointRadius: data.length > 20 ? 3.5 : 5 },
+    dots: { type: "scatter", backgroundColor: faded(ink, 0.7), borderWidth: 0, pointRadius: chart.diagonal ? 3.5 : 5 },
   };
   return { label: series.label, data, ...shapes[series.shape] };
 }
@@ -56,12 +58,12 @@ function dateTicks(scale) {
   }
 }
 
-function scale(axis, isValue, marks) {
+function scale(axis, isValue) {
   const look = {
     title: { display: Boolean(axis.title), text: axis.title },
     grid: { display: isValue, color: colour("line"), drawTicks: false },
     border: { display: !isValue, color: colour("edge") },
-    ticks: { padding: 6, maxRotation: 0, maxTicksLimit: 7, callback: (value) => SHORT[axis.style](value) },
+    ticks: { padding: 6, includeBounds: false, maxRotation: 0, maxTicksLimit: 7, callback: (value) => SHORT[axis.style](value) },
   };
   if (axis.style === "name") return { ...look, type: "category", ticks: { autoSkip: false } };
   if (axis.style === "date") {
@@ -69,8 +71,17 @@ function scale(axis, isValue, marks) {
     look.ticks.callback = (value, at, ticks) => (ticks[at].month ? month : FULL.date)(value);
     return { ...look, type: "linear", bounds: "data", afterBuildTicks: dateTicks };
   }
-  const reach = marks.length ? { suggestedMin: Math.min(...marks), suggestedMax: Math.max(...marks) } : {};
-  return { ...look, ...reach, type: "linear", beginAtZero: axis.from_zero };
+  return { ...look, type: "linear", beginAtZero: axis.from_zero };
+}
+
+/** Bars on a scale of numbers or dates get half a bar's room at each end, and no more. */
+function reach(chart) {
+  const bars = chart.series.filter((series) => series.shape === "bars").flatMap((series) => series.points);
+  if (chart.x.style === "name" || !bars.length) return {};
+  const places = bars.map(([x]) => position(chart, x));
+  const [min, max] = [Math.min(...places), Math.max(...places)];
+  const room = (max - min) / (2 * Math.max(places.length - 1, 1)) || DAY;
+  return { offset: false, min: min - room, max: max + room };
 }
 
 function rule(pen, ink, [x1, y1], [x2, y2]) {
@@ -92,18 +103,26 @@ function drawMarks({ ctx: pen, chartArea: area, scales: { x, y } }, chart) {
   Object.assign(pen, { font: `600 12px ${Chart.defaults.font.family}`, lineJoin: "round" });
   chart.marks.forEach((mark, row) => {
     const ink = colour(mark.colour === "today" ? "muted" : mark.colour);
-    const at = (mark.axis === "x" ? x : y).getPixelForValue(mark.value);
+    const at = x.getPixelForValue(mark.value);
     const width = pen.measureText(mark.label).width;
-    let place = [area.left + 6, at - 6];
-    if (mark.axis === "x") {
-      rule(pen, ink, [at, area.top], [at, area.bottom]);
-      place = [at + width + 6 > area.right ? at - width - 6 : at + 6, area.top + (mark.low ? area.height - 22 : 0) + 14 + 18 * row];
-    } else rule(pen, ink, [area.left, at], [area.right, at]);
+    const left = at + width + 6 > area.right ? at - width - 6 : at + 6;
+    const place = [left, mark.low ? area.bottom - 8 : area.top + 14 + 18 * row];
+    rule(pen, ink, [at, area.top], [at, area.bottom]);
     Object.assign(pen, { strokeStyle: colour("card"), lineWidth: 5, fillStyle: ink });
     pen.strokeText(mark.label, ...place);
     pen.fillText(mark.label, ...place);
   });
   pen.restore();
+}
+
+/** Sideways bars are few, so each has room for its value. */
+function drawValues(drawn, chart) {
+  Object.assign(drawn.ctx, { font: `12px ${Chart.defaults.font.family}`, fillStyle: colour("ink"), textBaseline: "middle" });
+  for (const { data: bars, index } of drawn.getSortedVisibleDatasetMetas()) {
+    drawn.data.datasets[index].data.forEach(({ x: value }, at) => {
+      if (value) drawn.ctx.fillText(SHORT[chart.y.style](value), bars[at].x + 5, bars[at].y);
+    });
+  }
 }
 
 function tooltip(chart, along, up) {
@@ -120,18 +139,18 @@ function tooltip(chart, along, up) {
 function draw(canvas) {
   const chart = JSON.parse(canvas.dataset.chart);
   const [along, up] = chart.sideways ? ["y", "x"] : ["x", "y"];
-  const marked = (axis) => chart.marks.filter((mark) => mark.axis === axis).map((mark) => mark.value);
   const linkAt = ([hit], drawn) => hit && drawn.data.datasets[hit.datasetIndex].data[hit.index].link;
   Object.assign(Chart.defaults, { color: colour("muted"), animation: false, maintainAspectRatio: false });
   Chart.defaults.font.family = getComputedStyle(document.body).fontFamily;
   Chart.getChart(canvas)?.destroy();
   new Chart(canvas, {
     data: { datasets: chart.series.map((series) => dataset(series, chart)) },
-    plugins: [{ id: "marks", afterDatasetsDraw: (drawn) => drawMarks(drawn, chart) }],
+    plugins: [{ id: "marks", afterDatasetsDraw: (drawn) => (chart.sideways ? drawValues : drawMarks)(drawn, chart) }],
     options: {
       indexAxis: along,
+      layout: { padding: { right: chart.sideways ? 36 : 0 } },
       interaction: { mode: "nearest", intersect: chart.diagonal },
-      scales: { [along]: scale(chart.x, false, marked("x")), [up]: scale(chart.y, true, marked("y")) },
+      scales: { [along]: { ...scale(chart.x, false), ...reach(chart) }, [up]: scale(chart.y, true) },
       onHover: (_, hits, drawn) => (canvas.style.cursor = linkAt(hits, drawn) ? "pointer" : ""),
       onClick: (_, hits, drawn) => linkAt(hits, drawn) && location.assign(linkAt(hits, drawn)),
       plugins: {

@@ -2,6 +2,8 @@
 "use strict";
 
 let addedRows = 1000;
+/** By name. More files add to these, and a mended file takes the place of the old one. */
+const dropped = new Map();
 
 document.addEventListener("change", ({ target }) => {
   if (target.matches("[data-variants]")) {
@@ -9,7 +11,16 @@ document.addEventListener("change", ({ target }) => {
       variant.hidden = variant.disabled = variant.dataset.variant !== target.value;
     }
   }
-  if (target.form?.matches("[data-upload]") && target.form.elements.files.files.length) sendFiles(target.form);
+  if (target.type === "file") {
+    for (const file of target.files) dropped.set(file.name, file);
+    target.value = "";
+  }
+  if (target.form?.matches("[data-upload]")) sendFiles(target.form);
+  if (target.form?.dataset.preview) {
+    const body = new FormData(target.form);
+    replacePart(document.getElementById(target.form.dataset.preview), target.form.action, { method: "POST", body });
+  }
+  enableDecisions();
 });
 
 document.addEventListener("click", ({ target }) => {
@@ -18,13 +29,12 @@ document.addEventListener("click", ({ target }) => {
     target.closest("[data-list]").querySelector(":scope > [data-add]").focus();
     target.closest(".row").remove();
   }
-  // Choosing the same file again, after mending it, must count as a change.
-  if (target.matches("[data-upload] [type=file]")) target.value = "";
 });
 
 document.addEventListener("submit", (event) => {
   const form = event.target;
-  if (form.dataset.confirm && !confirm(form.dataset.confirm)) event.preventDefault();
+  const question = event.submitter?.dataset.confirm;
+  if (question && !confirm(question)) event.preventDefault();
   if (form.matches("[data-upload]")) {
     event.preventDefault();
     sendFiles(form, event.submitter);
@@ -33,6 +43,11 @@ document.addEventListener("submit", (event) => {
 
 // The browser cannot point at a wrong value that is folded away.
 document.addEventListener("invalid", ({ target }) => target.closest("details")?.setAttribute("open", ""), true);
+
+function enableDecisions() {
+  for (const button of document.querySelectorAll("[data-needs-tick]")) button.disabled = !button.form.querySelector(":checked");
+}
+enableDecisions();
 
 function addRow(button) {
   const list = button.parentElement;
@@ -43,14 +58,15 @@ function addRow(button) {
 }
 
 async function sendFiles(form, button) {
-  if (!form.reportValidity()) return;
   const check = document.getElementById("check");
+  if (!dropped.size || !form.reportValidity()) return;
   const opened = [...check.querySelectorAll("details[open]")].map((details) => details.id);
   if (!check.children.length) check.textContent = "Reading the files…";
   check.querySelector("[name=store]")?.setAttribute("disabled", "");
   const body = new FormData(form);
+  dropped.forEach((file) => body.append("files", file));
   if (button?.name) body.append(button.name, "");
-  if (await replacePart(check, form.action, { method: "POST", body })) {
-    opened.forEach((id) => document.getElementById(id)?.setAttribute("open", ""));
-  }
+  const fresh = await replacePart(check, form.action, { method: "POST", body });
+  if (fresh) opened.forEach((id) => document.getElementById(id)?.setAttribute("open", ""));
+  else if (check.querySelector(":scope > .notice")) dropped.clear();
 }

@@ -17,7 +17,7 @@ async function replacePart(part, address, options = {}) {
     fresh = reply.ok && (part.id ? sent.getElementById(part.id) : sent.body.firstElementChild);
     problem = sent.querySelector("#problem p")?.textContent;
   } catch {
-    problem = "The service did not answer, or a chosen file has changed. Try again.";
+    problem = "The service did not answer, or a file has changed since it was dropped. Try again.";
   }
   if (requests.get(part) !== request) return;
   if (!fresh) return showProblem(part, problem ?? "Something went wrong. Reload the page.");

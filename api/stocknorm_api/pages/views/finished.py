@@ -7,10 +7,10 @@ import polars as pl
 from sqlalchemy import Engine
 
 from stocknorm.runs.records import Run
-from stocknorm.runs.results import load_result, result_table
+from stocknorm.runs.results import result_table
 from stocknorm.store.frames import read_frame
 from stocknorm_api.pages.formats import shown
-from stocknorm_api.pages.links import item_link
+from stocknorm_api.pages.links import item_link, item_page
 from stocknorm_api.pages.views.listing import filled_columns, listing
 from stocknorm_api.pages.views.panels import Figure, Panel, Point
 from stocknorm_api.pages.words import label, point_name
@@ -34,9 +34,6 @@ class Finished:
     def table(self, name: str) -> pl.DataFrame:
         return read_frame(self.db, result_table(self.db, self.run, name))
 
-    def working(self, name: str) -> pl.DataFrame:
-        return load_result(self.db, self.run).workings[name]
-
     def figure(self, name: str, words: str = "", note: str = "", today: str = "") -> Figure:
         """The total `name`, beside the total `today` if that is known."""
         before = shown(self.totals[today], name) if self.totals.get(today) is not None else None
@@ -49,7 +46,7 @@ class Finished:
             return Panel(title, "There are none.", wide=wide)
         named = largest.select("item", "location", *columns)
         shown_columns = [name for name in filled_columns(named) if name != "location" or rows[name].n_unique() > 1]
-        return Panel(title, about, listing=listing(named, shown_columns, self.run.id), wide=wide)
+        return Panel(title, about, listing=listing(named, shown_columns, item_page(self.run.id)), wide=wide)
 
     def dots(self, rows: pl.DataFrame, x: str, y: str) -> list[Point]:
         """A dot for each stock point, which opens its page; of very many, a fixed sample."""

@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import Literal
-from uuid import UUID
+from typing import Literal, NamedTuple
 
 import polars as pl
 from pydantic import BaseModel, Field
@@ -15,7 +14,7 @@ from stocknorm.tables.schema import Table
 from stocknorm.tables.writing import Format, write_table
 from stocknorm_api.pages.views.listing import Listing, filled_columns, listing
 
-PAGE_ROWS = 50
+PAGE_ROWS = 25
 LARGEST_KEPT = 20_000_000
 """Cells. A larger table is read anew for each page."""
 
@@ -56,30 +55,37 @@ class Grid:
         return min(self.page * PAGE_ROWS, self.found)
 
 
-def stored_grid(
-    db: Engine, stored: Stored, table: Table, asked: GridQuery, run: UUID | None = None, usual: tuple[str, ...] = ()
-) -> Grid:
-    return grid_of(_frame(db, stored, table), table, asked, run, usual)
+class Source(NamedTuple):
+    """A stored table, and the stored `items` from which its rows get their descriptions."""
+
+    stored: Stored
+    table: Table
+    items: Stored | None = None
 
 
-def grid_of(
-    frame: pl.DataFrame, table: Table, asked: GridQuery, run: UUID | None = None, usual: tuple[str, ...] = ()
-) -> Grid:
-    """Unless all are asked for, the columns are the `usual` ones. Input, which has no `run`, is not rounded."""
+def stored_grid(db: Engine, source: Source, asked: GridQuery, opens: str = "", usual: tuple[str, ...] = ()) -> Grid:
+    return grid_of(_frame(db, source), source.table, asked, opens, usual)
+
+
+def grid_of(frame: pl.DataFrame, table: Table, asked: GridQuery, opens: str = "", usual: tuple[str, ...] = ()) -> Grid:
+    """Unless all are asked for, the columns are the `usual` ones. Input, whose items open no page, is not rounded."""
     rows = _rows(frame, asked)
     page = max(min(asked.page, -(-len(rows) // PAGE_ROWS)), 1)
     filled = filled_columns(frame)
     few = [name for name in usual if name in filled] or filled
     shown = frame[rows.slice((page - 1) * PAGE_ROWS, PAGE_ROWS)]
     columns = filled if asked.all_columns else few
-    listed = listing(shown, columns, run, table, unrounded=run is None)
+    listed = listing(shown, columns, opens, table, unrounded=not opens)
     return Grid(asked, listed, page, len(rows), frame.height, len(few) < len(filled))
 
 
-def write(db: Engine, file: Path, stored: Stored, table: Table, asked: GridQuery) -> None:
+def write(db: Engine, file: Path, source: Source, asked: GridQuery) -> None:
+    write_rows(file, _frame(db, source), source.table.name, asked)
+
+
+def write_rows(file: Path, frame: pl.DataFrame, name: str, asked: GridQuery) -> None:
     """The rows that were searched for, in their order, with every column and unrounded."""
-    frame = _frame(db, stored, table)
-    file.write_bytes(write_table(frame[_rows(frame, asked)], asked.format, table.name))
+    file.write_bytes(write_table(frame[_rows(frame, asked)], asked.format, name))
 
 
 def _rows(frame: pl.DataFrame, asked: GridQuery) -> pl.Series:
@@ -94,8 +100,22 @@ def _rows(frame: pl.DataFrame, asked: GridQuery) -> pl.Series:
     return rows.select("_position").collect().to_series()
 
 
-_kept_frame = lru_cache(maxsize=4)(read_frame)
+def described(rows: pl.DataFrame, items: pl.DataFrame) -> pl.DataFrame:
+    """With each stock point's description after its key, unless the rows have one or are not about stock points."""
+    key = ["item", "location"]
+    if "description" in rows.columns or not set(key) <= set(rows.columns):
+        return rows
+    joined = rows.join(items.select(*key, "description"), on=key, how="left", maintain_order="left")
+    return joined.select(*key, "description", pl.exclude(*key, "description"))
 
 
-def _frame(db: Engine, stored: Stored, table: Table) -> pl.DataFrame:
-    return (_kept_frame if stored.rows * len(table.columns) <= LARGEST_KEPT else read_frame)(db, stored)
+def _read(db: Engine, source: Source) -> pl.DataFrame:
+    frame = read_frame(db, source.stored)
+    return frame if source.items is None else described(frame, read_frame(db, source.items))
+
+
+_kept = lru_cache(maxsize=4)(_read)
+
+
+def _frame(db: Engine, source: Source) -> pl.DataFrame:
+    return (_kept if source.stored.rows * len(source.table.columns) <= LARGEST_KEPT else _read)(db, source)

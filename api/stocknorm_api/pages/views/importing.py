@@ -5,6 +5,7 @@ import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from pathlib import Path
 
 from sqlalchemy import Engine
@@ -23,7 +24,7 @@ from stocknorm_api.pages.views.listing import Listing, listing
 
 SAMPLE_ROWS = 4
 LEAVE_OUT = "-"
-"""Chosen in place of a table, or of a header."""
+"""Chosen in place of a table, or put before the name of a column."""
 
 Files = Sequence[tuple[str, Path]]
 
@@ -42,12 +43,16 @@ class Part:
 
     name: str
     table: str | None = None
-    headers: list[str] = field(default_factory=list)
+    headers: dict[str, str] = field(default_factory=dict)
+    """Each header, with the cell below it."""
     columns: dict[str, str] = field(default_factory=dict)
     """Our column's name to the header that it is taken from."""
     report: ReadReport | None = None
     sample: Listing | None = None
     error: InputError | None = None
+
+    def column_of(self, header: str) -> str | None:
+        return next((column for column, taken in self.columns.items() if taken == header), None)
 
 
 def take_files(db: Engine, upload: uploads.Upload, files: Files, choices: Mapping[str, Choice]) -> list[Part]:
@@ -59,6 +64,8 @@ def take_files(db: Engine, upload: uploads.Upload, files: Files, choices: Mappin
     for part, data, sheet, own in _sheets(files):
         parts.append(part)
         choice = choices.get(part.name, Choice())
+        if choice.table == LEAVE_OUT:
+            part.error = None
         if sheet is None or choice.table == LEAVE_OUT or not (table := choice.table or _guess(sheet)):
             continue
         kept = remembered.get(table, ReadOptions())
@@ -126,10 +133,14 @@ def _guess(sheet: Sheet) -> str | None:
 
 
 def _merged(kept: Mapping[str, str], chosen: Mapping[str, str], table: str) -> dict[str, str]:
-    """A new choice replaces what was remembered of its column, in whichever unit."""
-    columns = table_named(table).columns
+    """A new choice replaces what was remembered of its header, and of its column in whichever unit."""
+    columns, headers = table_named(table).columns, set(chosen.values()) - {""}
     changed = [column for column in columns if any(column.unit_in(name) is not None for name in chosen)]
-    return {name: kept[name] for name in kept if all(column.unit_in(name) is None for column in changed)} | {**chosen}
+    return {
+        name: header
+        for name, header in kept.items()
+        if header not in headers and all(column.unit_in(name) is None for column in changed)
+    } | dict(chosen)
 
 
 def _read(part: Part, data: bytes, sheet: Sheet, options: ReadOptions) -> Reading:
@@ -137,7 +148,8 @@ def _read(part: Part, data: bytes, sheet: Sheet, options: ReadOptions) -> Readin
     table = table_named(part.table or "")
     layout = find_layout(table, sheet, options)
     if layout.shape == "long":
-        part.headers = list(dict.fromkeys(header.strip() for header in layout.headers if header.strip()))
+        below = zip_longest(layout.headers, *sheet.top[layout.row : layout.row + 1] or [()], fillvalue="")
+        part.headers = {header.strip(): cell for header, cell in below if header.strip()}
         part.columns = {match.column.name: match.header.strip() for match in layout.found}
     reading = read_table(table.name, data, options)
     part.report, part.columns = reading.report, reading.report.columns

@@ -13,6 +13,7 @@ from stocknorm.methods.registry import kind_named
 from stocknorm.runs import results
 from stocknorm.runs.records import Run
 from stocknorm_api.pages.formats import number, shown
+from stocknorm_api.pages.links import item_page
 from stocknorm_api.pages.views.listing import Listing, listing
 from stocknorm_api.pages.views.panels import Axis, Chart, Colour, Figure, Mark, Panel, Point, Series
 from stocknorm_api.pages.words import label
@@ -79,8 +80,10 @@ def _history(job: Job[Any], explanation: Explanation, row: dict[str, Any]) -> Pa
         groups.setdefault(group, []).append(Point(period.date.isoformat(), period.quantity, period.note))
     series = [Series(name, "bars", points, colour) for (name, colour), points in groups.items()]
     mean, period_name = row.get("demand_mean"), job.network.calendar.period
-    marks = [] if mean is None else [Mark("y", mean, f"Planned on {number(mean)} a {period_name}")]
-    chart = Chart(Axis("", "date"), Axis(f"Quantity a {period_name}"), series, marks, stacked=True)
+    if mean is not None:
+        ends = [Point(explanation.periods[end].date.isoformat(), mean) for end in (0, -1)]
+        series.append(Series(f"Mean {number(mean)}", "dashes", ends))
+    chart = Chart(Axis("", "date"), Axis(f"Quantity a {period_name}"), series)
     return Panel("Demand history", "Its own demand, and what its parents and other locations take.", chart)
 
 
@@ -101,10 +104,10 @@ def _lead_time_demand(explanation: Explanation, row: dict[str, Any]) -> Panel | 
         Series("Covered", "bars", [point for point in points if float(point.x) <= level], "soft"),
         Series("Stock-out", "bars", [point for point in points if float(point.x) > level], "bad"),
     ]
-    marks = [Mark("x", level, f"Reorder point {number(level)}")]
+    marks = [Mark(level, f"Reorder point {number(level)}")]
     if (today := row["current_reorder_point"]) is not None and curve[0].quantity <= today <= curve[-1].quantity:
-        marks.append(Mark("x", today, f"Today {number(today)}", "today"))
-    chart = Chart(Axis("Quantity", from_zero=False), Axis("Chance", "share"), series, marks, stacked=True)
+        marks.append(Mark(today, f"Today {number(today)}", "today"))
+    chart = Chart(Axis("Quantity", from_zero=False), Axis("Chance", "share"), series, marks)
     return Panel(
         title, "What may be asked for while an order is on its way. Past the reorder point, stock runs out.", chart
     )
@@ -120,7 +123,9 @@ def _used_in(job: Job[Any], run: Run, item: str, location: str) -> Panel | None:
     parents = points.frame[uses.indices].select("item", "location", "description", quantity_each=uses.data)
     about = "The items that it goes straight into, and the locations that it supplies."
     more = f" These are the first {MOST_USES} of {uses.nnz:,}." * (uses.nnz > MOST_USES)
-    return Panel(title, about + more, listing=listing(parents.sort("item", "location").head(MOST_USES), run=run.id))
+    return Panel(
+        title, about + more, listing=listing(parents.sort("item", "location").head(MOST_USES), opens=item_page(run.id))
+    )
 
 
 def _drivers(run: Run, explanation: Explanation) -> Panel | None:
@@ -128,4 +133,4 @@ def _drivers(run: Run, explanation: Explanation) -> Panel | None:
         return None
     drivers = pl.DataFrame([driver.model_dump() for driver in explanation.drivers]).rename({"usage": "quantity_each"})
     about = "The sold items whose demand reaches it, over all levels, the largest first."
-    return Panel("What drives its demand", about, listing=listing(drivers, run=run.id))
+    return Panel("What drives its demand", about, listing=listing(drivers, opens=item_page(run.id)))

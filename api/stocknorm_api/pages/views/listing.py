@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
-from uuid import UUID
 
 import polars as pl
 
 from stocknorm.tables.schema import Table
 from stocknorm_api.pages.formats import decimals_for, exact, shown, style_of
-from stocknorm_api.pages.links import item_link
+from stocknorm_api.pages.links import link
 from stocknorm_api.pages.words import label
 
 _CHOICES = {"action": "choices", "area": "choices", "distribution": "choices", "policy": "choices", "code": "warnings"}
@@ -29,6 +28,8 @@ class Cell(NamedTuple):
     text: str
     link: str | None = None
     note: str = ""
+    padding: str = ""
+    """Takes up room unseen, so that a whole number lines up with fractions."""
 
 
 @dataclass(frozen=True)
@@ -49,11 +50,11 @@ def filled_columns(frame: pl.DataFrame) -> list[str]:
 def listing(
     frame: pl.DataFrame,
     columns: Sequence[str] | None = None,
-    run: UUID | None = None,
+    opens: str = "",
     table: Table | None = None,
     unrounded: bool = False,
 ) -> Listing:
-    """By default, of the columns that hold anything. With a `run`, items link to their pages in it."""
+    """By default, of the columns that hold anything. `opens` is the path of the page that an item links to."""
     names = filled_columns(frame) if columns is None else columns
     about = {column.name: column.about.replace("`", "") for column in table.columns} if table else {}
     headings = [Heading(name, label(name), about.get(name, ""), _layout(frame[name])) for name in names]
@@ -65,8 +66,11 @@ def listing(
             return Cell(label(value, _CHOICES.get(name, "choices")))
         if unrounded and isinstance(value, float):
             return Cell(exact(value))
-        opens = item_link(run, value, row.get("location")) if run and name == "item" and value else None
-        return Cell(shown(value, name, decimals[name]), opens)
+        if opens and name == "item" and value:
+            return Cell(value, link(opens, item=value, location=row.get("location")))
+        if decimals[name] and isinstance(value, float) and value.is_integer() and style_of(name) == "number":
+            return Cell(shown(value, name, 0), padding=f".{'0' * decimals[name]}")
+        return Cell("" if value is None and frame.schema[name] == pl.String else shown(value, name, decimals[name]))
 
     return Listing(headings, [[cell(row, name) for name in names] for row in frame.iter_rows(named=True)])
 

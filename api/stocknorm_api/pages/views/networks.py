@@ -2,8 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from graphlib import TopologicalSorter
-from statistics import fmean
+from itertools import islice
 
 import polars as pl
 
@@ -11,9 +10,11 @@ from stocknorm.runs.results import job_and_result
 from stocknorm_api.pages.formats import number
 from stocknorm_api.pages.links import item_link
 from stocknorm_api.pages.views.finished import Finished
+from stocknorm_api.pages.views.layers import arranged
 from stocknorm_api.pages.views.panels import Diagram, Node, Panel
 
-MOST_NODES = 30
+MOST_NODES = 26
+_MOST_PATHS = 8
 _BRANCHES = 3
 _TITLE = "Where the buffers stand"
 
@@ -22,46 +23,40 @@ Edge = tuple[StockPoint, StockPoint]
 """A supplier, and the stock point that it feeds."""
 
 
-def network_panel(
-    finished: Finished, rows: pl.DataFrame, buffer: str, weight: str, links: pl.DataFrame | None = None
-) -> Panel:
-    """`rows` has a `buffer` and a `weight` for each stock point. `links` are by default those of the whole network."""
-    links = _links(finished) if links is None else links
+def network_panel(finished: Finished, rows: pl.DataFrame, buffer: str, weight: str, links: pl.DataFrame) -> Panel:
+    """`rows` has a `buffer` and a `weight` for each stock point."""
     ranked = rows.sort(weight, buffer, descending=True, nulls_last=True, maintain_order=True)
     buffers = {(item, location): amount for item, location, amount in ranked.select("item", "location", buffer).rows()}
     pairs = links.select("supplier_item", "supplier_location", "item", "location").rows()
     edges = [((pair[0], pair[1]), (pair[2], pair[3])) for pair in pairs]
     linked = {point for edge in edges for point in edge}
     chosen = linked if len(linked) <= MOST_NODES else _heaviest_paths(list(buffers), edges)
-    kept = sorted(edge for edge in edges if chosen.issuperset(edge))
-    if not kept:
-        return Panel(
-            _TITLE, "No item feeds another. Add a bill of materials, or source locations, under Data.", wide=True
-        )
-    places = _arranged(kept)
-    several = len({location for _, location in places}) > 1
-    nodes = [
-        Node(
-            *place,
-            item,
-            " \N{MIDDLE DOT} ".join([location] * (several and bool(location)) + [_held(buffers.get((item, location)))]),
-            item_link(finished.run.id, item, location) if (item, location) in buffers else "",
-            buffered=buffers.get((item, location), 0) > 0,
-        )
-        for (item, location), place in places.items()
-    ]
-    numbers = {point: position for position, point in enumerate(places)}
+    if not (kept := sorted(edge for edge in edges if chosen.issuperset(edge))):
+        return Panel(_TITLE, "No item feeds another. Add a bill of materials, or source locations, under Data.")
     about = "Goods flow from left to right, and filled boxes hold safety stock."
-    if len(places) < len(linked):
-        about += f" These are {len(places)} of {len(linked):,} linked stock points: paths through the costliest ones."
-    return Panel(_TITLE, about, diagram=Diagram(nodes, [(numbers[a], numbers[b]) for a, b in kept]), wide=True)
+    if len(chosen) < len(linked):
+        about += f" These are {len(chosen)} of {len(linked):,} linked items: paths through the costliest."
+    diagram = _diagram(finished, kept, buffers)
+    return Panel(_TITLE, about, diagram=diagram, wide=max(node.column for node in diagram.nodes) > 1)
 
 
-def _held(buffer: float | None) -> str:
-    return "no result" if buffer is None else f"holds {number(buffer)}" if buffer > 0 else "no buffer"
+def _diagram(finished: Finished, edges: Sequence[Edge], buffers: dict[StockPoint, float]) -> Diagram:
+    places, lines = arranged(edges)
+    points = {point for edge in edges for point in edge}
+    several_locations = len({location for _, location in points}) > 1
+    nodes = {point: Node(*place) for point, place in places.items()}
+    for point in points:
+        (item, location), held = point, buffers.get(point)
+        detail = "no result" if held is None else f"holds {number(held)}" if held > 0 else "no buffer"
+        detail = f"{location}, {detail}" if location and several_locations else detail
+        opens = "" if held is None else item_link(finished.run.id, item, location)
+        nodes[point] = Node(*places[point], item, detail, opens, buffered=(held or 0) > 0)
+    numbers = {point: position for position, point in enumerate(nodes)}
+    return Diagram(list(nodes.values()), [(numbers[start], numbers[end]) for start, end in lines])
 
 
-def _links(finished: Finished) -> pl.DataFrame:
+def all_links(finished: Finished) -> pl.DataFrame:
+    """Each BOM line and shipment of the run's network."""
     network = job_and_result(finished.db, finished.run.id)[0].network
     suppliers, customers = network.graph.uses.nonzero()
     return (
@@ -83,26 +78,9 @@ def _heaviest_paths(ranked: Sequence[StockPoint], edges: Sequence[Edge]) -> set[
             yield from onward(neighbour, way, 1)
 
     chosen: set[StockPoint] = set()
-    for point in (point for point in ranked if feeds[point] or fed_by[point]):
+    for point in islice((point for point in ranked if feeds[point] or fed_by[point]), _MOST_PATHS):
         around = [point, *onward(point, feeds, _BRANCHES), *onward(point, fed_by, _BRANCHES)]
         if chosen and len(chosen.union(around)) > MOST_NODES:
             break
         chosen.update(around[:MOST_NODES])
     return chosen
-
-
-def _arranged(edges: Sequence[Edge]) -> dict[StockPoint, tuple[int, float]]:
-    """Each stock point's column and row: just left of what it feeds, and as near their mean height as there is room."""
-    feeds: dict[StockPoint, list[StockPoint]] = {point: [] for edge in edges for point in edge}
-    for supplier, customer in edges:
-        feeds[supplier].append(customer)
-    depth: dict[StockPoint, int] = {}
-    for point in TopologicalSorter(feeds).static_order():
-        depth[point] = max((depth[customer] + 1 for customer in feeds[point]), default=0)
-    columns = [[point for point in feeds if depth[point] == level] for level in range(max(depth.values()) + 1)]
-    tallest = max(map(len, columns))
-    row: dict[StockPoint, float] = {}
-    for column in columns:
-        column.sort(key=lambda point: fmean([row[customer] for customer in feeds[point]] or [0]))
-        row |= {point: (place + 0.5) * tallest / len(column) - 0.5 for place, point in enumerate(column)}
-    return {point: (len(columns) - 1 - depth[point], row[point]) for column in columns[::-1] for point in column}

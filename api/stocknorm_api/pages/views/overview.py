@@ -32,7 +32,7 @@ def overview(db: Engine, run_id: UUID) -> Overview:
 def usual_columns(kind: str, table: str) -> tuple[str, ...]:
     """The columns of a result table that show at first. Empty for all of them."""
     drawing = _drawing(kind)
-    return ("item", "location", *drawing.COLUMNS[table]) if drawing and table in drawing.COLUMNS else ()
+    return ("item", "location", "description", *drawing.COLUMNS[table]) if drawing and table in drawing.COLUMNS else ()
 
 
 def _drawing(kind: str) -> ModuleType | None:

@@ -41,14 +41,13 @@ class Axis(NamedTuple):
 
 
 class Mark(NamedTuple):
-    """A labelled line across a chart."""
+    """A labelled upright line across a chart."""
 
-    axis: Literal["x", "y"]
     value: float
     label: str
     colour: Colour = "main"
     low: bool = False
-    """Whether the label of an upright line stands at its foot."""
+    """Whether the label stands at its foot."""
 
 
 @dataclass(frozen=True)
@@ -60,23 +59,24 @@ class Chart:
     series: list[Series]
     marks: list[Mark] = field(default_factory=list)
     sideways: bool = False
-    stacked: bool = False
     diagonal: bool = False
     """Whether to draw the line on which `x` equals `y`."""
 
     def document(self) -> dict[str, Any]:
         series = [asdict(each) for each in self.series if each.points]
         axes = {"x": self.x._asdict(), "y": self.y._asdict(), "marks": [mark._asdict() for mark in self.marks]}
-        return axes | {"series": series, "sideways": self.sideways, "stacked": self.stacked, "diagonal": self.diagonal}
+        return axes | {"series": series, "sideways": self.sideways, "diagonal": self.diagonal}
 
 
 class Node(NamedTuple):
+    """Without a name, it is only a place that lines pass through."""
+
     column: int
     row: float
-    name: str
-    detail: str
-    link: str
-    buffered: bool
+    name: str = ""
+    detail: str = ""
+    link: str = ""
+    buffered: bool = False
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from stocknorm.runs.results import load_result
 from stocknorm_api.pages.formats import counted
 from stocknorm_api.pages.views.finished import Finished
 from stocknorm_api.pages.views.networks import network_panel
@@ -22,12 +23,10 @@ def picture(finished: Finished) -> Picture:
         finished.figure("service_level", note="Mean of the systems"),
         finished.figure("systems", note=counted(totals["stock_points"], "stock point")),
     ]
+    norms, links = finished.table("norms"), load_result(finished.db, finished.run).workings["links"]
+    network = network_panel(finished, norms, "local_safety_stock", "local_safety_stock_value", links)
     systems = finished.table("systems").filter(pl.col("stock_points") > 1)
-    columns = "stock_points", "levels", f"{measure}_with_depot", f"{measure}_without_depot"
+    columns = "stock_points", f"{measure}_with_depot", f"{measure}_without_depot"
     about = "A system is a common item or a depot with all that it feeds. Both choices give the same service."
-    largest = finished.top("Largest systems", about, systems, pl.col(columns[-1]), *columns, wide=True)
-    norms = finished.table("norms")
-    links = finished.working("links")
-    return Picture(
-        figures, [network_panel(finished, norms, "local_safety_stock", "local_safety_stock_value", links), largest]
-    )
+    largest = finished.top("Largest systems", about, systems, pl.col(columns[-1]), *columns, wide=network.wide)
+    return Picture(figures, [network, largest])

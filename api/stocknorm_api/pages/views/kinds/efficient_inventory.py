@@ -13,8 +13,8 @@ COLUMNS = {
 
 def picture(finished: Finished) -> Picture:
     figures = [
-        finished.figure("efficient_value", "Inventory value", "On hand, and what the targets allow", "actual_value"),
-        finished.figure("efficient_turns", "Turns a year", "Yearly usage over inventory", "actual_turns"),
+        finished.figure("efficient_value", "Target inventory", "At unit cost", "actual_value"),
+        finished.figure("efficient_turns", "Turns a year at target", "Yearly usage over inventory", "actual_turns"),
         finished.figure("inventory_quality_ratio", "Active stock", "Not excess, slow or dead"),
         finished.figure("waste_value", "Waste", "Outside cycle, safety and work in process"),
     ]

@@ -4,7 +4,7 @@ import polars as pl
 
 from stocknorm_api.pages.formats import number, share
 from stocknorm_api.pages.views.finished import Finished
-from stocknorm_api.pages.views.networks import network_panel
+from stocknorm_api.pages.views.networks import all_links, network_panel
 from stocknorm_api.pages.views.panels import Figure, Picture
 
 COLUMNS: dict[str, tuple[str, ...]] = {}
@@ -19,8 +19,9 @@ def picture(finished: Finished) -> Picture:
         proof(finished),
     ]
     cost, columns = pl.col("annual_holding_cost"), ("net_days", "safety_stock", "annual_holding_cost")
-    network = network_panel(finished, items, "safety_stock", "annual_holding_cost")
-    return Picture(figures, [network, finished.top("Costliest buffers", "", items, cost, *columns, wide=True)])
+    network = network_panel(finished, items, "safety_stock", "annual_holding_cost", all_links(finished))
+    costliest = finished.top("Costliest buffers", "By holding cost.", items, cost, *columns, wide=network.wide)
+    return Picture(figures, [network, costliest])
 
 
 def proof(finished: Finished) -> Figure:

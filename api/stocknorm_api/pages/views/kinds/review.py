@@ -3,9 +3,9 @@
 import polars as pl
 
 from stocknorm.methods.review import ACTIONS, LATENESS_BANDS, ON_TIME_BANDS
-from stocknorm_api.pages.formats import money, number
+from stocknorm_api.pages.formats import number
 from stocknorm_api.pages.views.finished import Finished
-from stocknorm_api.pages.views.kinds.safety_stock import largest_changes
+from stocknorm_api.pages.views.kinds.safety_stock import largest_changes, value_note
 from stocknorm_api.pages.views.panels import Axis, Chart, Colour, Figure, Matrix, Panel, Picture, Series
 from stocknorm_api.pages.words import label
 
@@ -26,9 +26,8 @@ _COLOURS: dict[str, Colour] = {"keep": "today", "increase": "bad", "reduce": "ma
 
 def picture(finished: Finished) -> Picture:
     totals, items = finished.totals, finished.table("items")
-    change = "" if totals["value_change"] is None else f"{money(totals['value_change'], signed=True)} against today"
     figures = [
-        finished.figure("safety_stock_value", note=change, today="current_safety_stock_value"),
+        finished.figure("safety_stock_value", note=value_note(totals), today="current_safety_stock_value"),
         finished.figure("increase", "To increase", "Covers less than the delays"),
         Figure("To reduce or remove", number(totals["reduce"] + totals["remove"]), "Covers more than is needed"),
         finished.figure("investigate", "To investigate", f"{totals['keep']:,} can stay as they are"),

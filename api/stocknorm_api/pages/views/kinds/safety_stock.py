@@ -1,16 +1,18 @@
 """Safety stock: today against recommended, the largest changes, and the budget curve."""
 
+from typing import Any
+
 import polars as pl
 
 from stocknorm_api.pages.formats import counted, money, number, share
+from stocknorm_api.pages.views.bands import service_bands
 from stocknorm_api.pages.views.finished import Finished
-from stocknorm_api.pages.views.listing import listing
+from stocknorm_api.pages.views.listing import filled_columns, listing
 from stocknorm_api.pages.views.panels import Axis, Chart, Figure, Mark, Panel, Picture, Point, Series
 from stocknorm_api.pages.words import label
 
 COLUMNS = {
     "items": (
-        "description",
         "lead_time_days",
         "current_safety_stock",
         "safety_stock",
@@ -21,15 +23,13 @@ COLUMNS = {
         "value_change",
     )
 }
-_SERVICE_BANDS = {"Under 70%": 0, "70-80%": 0.7, "80-90%": 0.8, "90-95%": 0.9, "95-99%": 0.95, "99% up": 0.99}
 
 
 def picture(finished: Finished) -> Picture:
     totals, items = finished.totals, finished.table("items")
     moves = f"{totals['increased']:,} go up, {totals['decreased']:,} go down"
-    change = "" if totals["value_change"] is None else f"{money(totals['value_change'], signed=True)} against today"
     figures = [
-        finished.figure("safety_stock_value", note=change or "At unit cost", today="current_safety_stock_value"),
+        finished.figure("safety_stock_value", note=value_note(totals), today="current_safety_stock_value"),
         finished.figure("service_level", note="Chance of no stock-out, mean of items", today="current_service_level"),
         finished.figure("fill_rate", note="Of all units, met from stock"),
         Figure("Items", number(totals["items"]), moves if items["current_safety_stock"].count() else ""),
@@ -43,6 +43,14 @@ def picture(finished: Finished) -> Picture:
     return Picture(figures, panels)
 
 
+def value_note(totals: dict[str, Any]) -> str:
+    if totals["safety_stock_value"] is None:
+        return "Needs the items' unit cost"
+    if not (change := totals["value_change"]):
+        return "At unit cost"
+    return f"{money(abs(change))} {'more' if change > 0 else 'less'} tied up"
+
+
 def largest_changes(finished: Finished, items: pl.DataFrame) -> Panel:
     """By value where there are costs, else by quantity. Without today's values, the largest safety stocks."""
     both = "current_safety_stock", "safety_stock"
@@ -53,13 +61,9 @@ def largest_changes(finished: Finished, items: pl.DataFrame) -> Panel:
         change = pl.col("safety_stock") - pl.col("current_safety_stock")
         about = "By quantity, as the items have no unit cost."
         return finished.top("Largest changes", about, items.with_columns(change=change), change.abs(), *both, "change")
-    size = next(name for name in ("safety_stock_value", "safety_stock") if name == both[1] or _has(items, name))
+    size = "safety_stock_value" if "safety_stock_value" in filled_columns(items) else "safety_stock"
     about = "To compare with today, add the column current_safety_stock to the items."
     return finished.top("Largest safety stocks", about, items, pl.col(size), *dict.fromkeys(["safety_stock", size]))
-
-
-def _has(items: pl.DataFrame, column: str) -> bool:
-    return column in items.columns and items[column].count() > 0
 
 
 def _choice(name: str) -> str:
@@ -68,19 +72,8 @@ def _choice(name: str) -> str:
 
 def _service(items: pl.DataFrame) -> Panel:
     sold = items.filter(pl.col("demand_mean") > 0)
-
-    def bars(column: str) -> list[Point]:
-        levels = sold[column].drop_nulls() + 1e-9  # A level that was aimed at an edge may be a hair under it.
-        at_least = [*(int((levels >= edge).sum()) for edge in _SERVICE_BANDS.values()), 0]
-        bands = [band.replace("-", "\N{EN DASH}") for band in _SERVICE_BANDS]
-        return [Point(band, at_least[n] - at_least[n + 1]) for n, band in enumerate(bands) if len(levels)]
-
-    series = [
-        Series("Today", "bars", bars("current_service_level"), "today"),
-        Series("Recommended", "bars", bars("service_level")),
-    ]
-    about = f"How the {counted(sold.height, 'item')} with demand are served."
-    return Panel("Service by item", about, Chart(Axis("Service level", "name"), Axis("Items"), series))
+    chart = service_bands(sold["current_service_level"].alias("Today"), sold["service_level"].alias("Recommended"))
+    return Panel("Service by item", f"How well the {counted(sold.height, 'item')} with demand are served.", chart)
 
 
 def _curve(finished: Finished) -> Panel:
@@ -89,6 +82,6 @@ def _curve(finished: Finished) -> Panel:
         Series("Best for the money", "line", [Point(*row) for row in finished.table("curve").rows()]),
         Series("This run", "dots", [Point(value, fill_rate)], "warn"),
     ]
-    mark = Mark("x", value, f"{money(value)} buys {share(fill_rate)}", "warn", low=True)
+    mark = Mark(value, f"{money(value)} buys {share(fill_rate)}", "warn", low=True)
     chart = Chart(Axis("Safety stock value", "money"), Axis("Fill rate", "share", from_zero=False), series, [mark])
     return Panel("What the money buys", "The best overall fill rate for each amount of safety stock.", chart, wide=True)

@@ -5,6 +5,7 @@ from typing import Any
 import polars as pl
 
 from stocknorm_api.pages.formats import counted, money, number, share
+from stocknorm_api.pages.views.bands import service_bands
 from stocknorm_api.pages.views.finished import Finished
 from stocknorm_api.pages.views.listing import Cell, Heading, Listing
 from stocknorm_api.pages.views.panels import Axis, Chart, Figure, Panel, Picture, Point, Series
@@ -29,9 +30,11 @@ def picture(finished: Finished) -> Picture:
     ]
     shortfall = pl.col("promised_service_level") - pl.col("service_level")
     about = "An item with few cycles may fall short by chance."
-    columns = "promised_service_level", "service_level", "cycles"
-    worst = finished.top("Furthest below their promise", about, items, shortfall, *columns)
-    return Picture(figures, [_promises(totals["policies"]), worst, _policies(totals["policies"])])
+    columns = "promised_service_level", "service_level", "fill_rate", "cycles", "stockouts"
+    worst = finished.top("Furthest below their promise", about, items, shortfall, *columns, wide=True)
+    bands = service_bands(items["promised_service_level"].alias("Promised"), items["service_level"].alias("Delivered"))
+    by_item = Panel("Service by item", "Under the first policy. Chance spreads what is delivered.", bands)
+    return Picture(figures, [_promises(totals["policies"]), by_item, _policies(totals["policies"]), worst])
 
 
 def _promises(policies: list[dict[str, Any]]) -> Panel:

@@ -5,7 +5,7 @@ import polars as pl
 from stocknorm_api.pages.formats import number
 from stocknorm_api.pages.views.finished import Finished
 from stocknorm_api.pages.views.kinds.placement import proof
-from stocknorm_api.pages.views.networks import network_panel
+from stocknorm_api.pages.views.networks import all_links, network_panel
 from stocknorm_api.pages.views.panels import Figure, Picture
 
 COLUMNS = {"nodes": ("customer", "performance", "current_availability", "availability", "safety_stock", "cost")}
@@ -20,6 +20,10 @@ def picture(finished: Finished) -> Picture:
         proof(finished),
     ]
     points = nodes.group_by("item", "location", maintain_order=True).agg(pl.col("safety_stock", "cost").sum())
+    links = all_links(finished).join(points, on=["item", "location"], how="semi")
+    network = network_panel(finished, points, "safety_stock", "cost", links)
     columns = "customer", "unbuffered_availability", "availability", "safety_stock", "cost"
-    costliest = finished.top("Costliest nodes", "", nodes, pl.col("cost"), *columns, wide=True)
-    return Picture(figures, [network_panel(finished, points, "safety_stock", "cost"), costliest])
+    about = "By the cost of shortage plus overage."
+    return Picture(
+        figures, [network, finished.top("Costliest nodes", about, nodes, pl.col("cost"), *columns, wide=network.wide)]
+    )
