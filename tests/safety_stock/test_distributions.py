@@ -73,3 +73,10 @@ def test_allowing_for_the_undershoot_keeps_the_promise_under_lumpy_orders():
     )
     assert (needed <= plain).mean() < 0.92
     assert (needed <= allowed).mean() == approx(0.95, abs=0.006)
+
+
+def test_a_textbook_distribution_warns_where_ignoring_the_undershoot_costs_service():
+    items = "item,lead_time_days,demand_mean,demand_sd,demand_period,order_quantity"
+    tables = {"items": f"{items}|LUMPY,7,20,60,week,200|SMOOTH,28,100,20,week,200"}
+    assert warned(plan(tables, distribution="gamma"), "service_overstated") == {"LUMPY"}
+    assert not warned(plan(tables, distribution="gamma", undershoot=True), "service_overstated")

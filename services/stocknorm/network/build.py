@@ -1,6 +1,7 @@
 """The network that every run kind starts from."""
 
 from dataclasses import dataclass, replace
+from datetime import date
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -76,9 +77,7 @@ class Network(Generic[P]):
     def with_spread(self, wanted: Bools) -> Bools:
         """Those of `wanted` whose demand has a known deviation. Warns about the others, and about thin evidence."""
         unknown = wanted & np.isnan(self.demand.sd)
-        message = (
-            "No result: its demand is unknown. Give two periods of history in stock, or demand_mean and demand_sd."
-        )
+        message = "No result: its demand is unknown. Give two periods of history in stock, or state it in items."
         self.warnings.add("short_history", unknown, message)
         self.warn_of_thin_demand(wanted & ~unknown)
         return wanted & ~unknown
@@ -96,8 +95,8 @@ class Network(Generic[P]):
 def build_network(tables: Tables, parameters: P) -> Network[P]:
     """Apply the rules of the input tables. Nothing dated `as_of` or later is read as history."""
     warnings, as_of = Warnings(), parameters.as_of
-    rows = tables["demand"].filter(pl.col("date") < as_of) if as_of else tables["demand"]
-    points = StockPoints(Tables(tables | {"demand": rows}), warnings)
+    tables = _known_at(tables, as_of) if as_of else tables
+    rows, points = tables["demand"], StockPoints(tables, warnings)
     calendar = build_calendar(rows, tables, parameters, warnings)
     as_of = as_of if rows.height else calendar.as_of
     links = build_links(tables, points, calendar.as_of, warnings)
@@ -122,3 +121,9 @@ def build_network(tables: Tables, parameters: P) -> Network[P]:
     stocked = points.flags(pl.col("listed") & pl.col("stocked") & ~pl.col("phantom")) & ~blocked
     resolved = parameters.model_copy(update={"period": calendar.period, "as_of": as_of})
     return Network(resolved, points, links, graph, calendar, demand, lead, stocked, warnings)
+
+
+def _known_at(tables: Tables, as_of: date) -> Tables:
+    demand = tables["demand"].filter(pl.col("date") < as_of)
+    forecast = tables["forecast"].filter(pl.col("made_on").fill_null(as_of) <= as_of)
+    return Tables(tables | {"demand": demand, "forecast": forecast})

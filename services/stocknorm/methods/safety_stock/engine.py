@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from stocknorm.inventory.arrays import Ints, ratio
+from stocknorm.inventory.arrays import Floats, Ints, ratio
 from stocknorm.inventory.progress import Progress, stage
 from stocknorm.methods.kind import Engine, Job, Result
 from stocknorm.methods.safety_stock import report
@@ -17,6 +17,8 @@ from stocknorm.methods.safety_stock.substitutes import with_pools
 from stocknorm.methods.safety_stock.targets import Rows, aim
 from stocknorm.network.abc import abc_classes
 from stocknorm.network.build import Network
+
+NOTICEABLE_POINTS = 2
 
 
 def run(job: Job[SafetyStockParameters], progress: Progress) -> Result:
@@ -32,11 +34,14 @@ def run(job: Job[SafetyStockParameters], progress: Progress) -> Result:
     exposed = fitted.exposed
     if parameters.substitution == "pooled":
         exposed = with_pools(exposed, network, tables["substitutes"], points)
+    undershooting = exposed.allowing_undershoot(~np.isnan(rules.order_quantity), mean, sd)
     if chosen_distribution(parameters) == "auto" if parameters.undershoot is None else parameters.undershoot:
-        exposed = exposed.allowing_undershoot(~np.isnan(rules.order_quantity), mean, sd)
+        exposed = undershooting
     rows = Rows(network, points, mean, sd, exposed.distribution, rules, orders_per_year(network, mean, rules, points))
     aimed = aim(rows, stage(progress, 0.7, 0.85))
     levels = size_levels(exposed, aimed.goal, rules)
+    if undershooting is not exposed:
+        _warn_of_undershoot(rows, undershooting, levels.reorder_point)
 
     true = exposed
     if parameters.pooling == "module_sum":
@@ -64,6 +69,19 @@ def _sized_points(network: Network[SafetyStockParameters], pooled: Pooled) -> In
     needs_no_sd &= pooled.mean > 0
     network.warn_of_thin_demand(wanted & needs_no_sd)
     return np.flatnonzero(network.with_spread(wanted & ~needs_no_sd) | (wanted & needs_no_sd))
+
+
+def _warn_of_undershoot(rows: Rows, undershooting: Exposed, reorder_point: Floats) -> None:
+    """The textbook distributions ignore the undershoot unless asked, so say where that costs service."""
+    promised, given = np.zeros((2, len(rows.network.points)))
+    promised[rows.points] = 100 * rows.demand.cdf(reorder_point)
+    given[rows.points] = 100 * undershooting.distribution.cdf(reorder_point)
+    message = (
+        "Demand comes in lumps that pass the reorder point, so expect {}% service, not {}%. Set undershoot to true."
+    )
+    rows.network.warnings.add(
+        "service_overstated", promised - given > NOTICEABLE_POINTS, message, given.round(), promised.round()
+    )
 
 
 def _periods(rows: Rows, pooled: Pooled, exposed: Exposed, goal: Goal, progress: Progress) -> pl.DataFrame:

@@ -51,7 +51,8 @@ def moments_over_exposure(
 
 
 def fit(network: Network[SafetyStockParameters], pooled: Pooled, points: Ints, progress: Progress) -> Fitted:
-    chosen, pieces = chosen_distribution(network.parameters), countable(network.points)[points]
+    chosen = chosen_distribution(network.parameters)
+    pieces = countable(network.points)[points] & (chosen not in ("normal", "gamma"))
     mean, sd = moments_over_exposure(network, points, pooled.mean[points], pooled.sd[points])
     rows = np.flatnonzero(from_series(network, pooled)[points])
     table, evidence = None, pl.DataFrame(schema={"point": pl.Int64, "model": pl.String})
