@@ -41,16 +41,19 @@ def main(max_cells: int, max_sheets: int, max_memory: int) -> None:
                 raise MemoryError
             if sheet.height and sheet.width:
                 xml = zipfile.ZipFile(io.BytesIO(data)).read(parts[name]) if name in parts else b""
-                for part, frame in (("text", _with_errors(sheet, xml)), ("numbers", _numbers(workbook, name))):
+                text = _with_errors(sheet, xml)
+                for part, frame in (("text", text), ("numbers", _numbers(workbook, name, text))):
                     archive.writestr(f"{len(names)}.{part}", frame.write_ipc(None, compression="lz4").getvalue())
                 names.append(name)
         archive.writestr("names", json.dumps(names))
     sys.stdout.buffer.write(file.getvalue())
 
 
-def _numbers(workbook: fastexcel.ExcelReader, name: str) -> pl.DataFrame:
+def _numbers(workbook: fastexcel.ExcelReader, name: str, text: pl.DataFrame) -> pl.DataFrame:
     """The cells that are stored as numbers. The parser also makes floats of text such as 1.200, but never flags."""
     floats = workbook.load_sheet(name, header_row=None, skip_rows=0, dtypes="float").to_polars()
+    if not any(column.str.contains(r"^\s*[+-]?[1-9]\d{0,2}\.\d{3}\s*$").any() for column in text):
+        return floats
     flags = workbook.load_sheet(name, header_row=None, skip_rows=0, dtypes="boolean").to_polars()
     return pl.DataFrame([column.set(flags[column.name].is_null(), None) for column in floats])
 
