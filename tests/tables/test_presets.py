@@ -62,6 +62,12 @@ def test_odoo_files_sent_one_at_a_time_give_the_same_tables():
     assert all(frame.equals(together[name].frame) for name, frame in stored.items())
 
 
+def test_odoo_reordering_rules_add_up_and_a_lone_one_gives_its_id():
+    rules = b"id,product_id,product_min_qty\nrule_1,Tisch,4\nrule_2,Bein,10\nrule_3,Bein,5\n"
+    items = read_table("items", rules, {"preset": "odoo"}, {"items": load("odoo")["items"].frame})
+    assert pick(items, "erp_id current_reorder_point") == [("rule_1", 4), (None, None), (None, 15), (None, None)]
+
+
 def test_a_name_that_two_odoo_products_share_is_refused():
     known = {"items": read_table("items", [{"item": code, "description": "Tisch"} for code in "AB"]).frame}
     with pytest.raises(InputError, match="name of several items"):
