@@ -34,20 +34,19 @@ TALLIES = (
     "squares",  # of each period's demand
 )
 
+_LEVELS = ("reorder_point", "order_quantity", "centre", "spread", "exposure", "exposure_sd")
+
 POINT = np.dtype(
     _floats(*TALLIES)
     # How it is supplied.
-    + _floats("exposure")  # the mean lead time plus review interval
-    + _floats("exposure_sd")
-    + _ints("cycle")  # the time between two reviews
     + _ints("fed")  # whether a supplier allocates to it
     + _ints("feeds")  # whether it allocates
     + _floats("opening")  # stock at the start; NaN for what the policy would hold
     + _ints("key", "measured_from", "trace", "pipeline_from", "pipeline_mask")
     + _ints("links_from", "links_to", "substitutes_from", "substitutes_to", "levels_from", "levels_to")
     # The levels in force, as in LEVEL. Until the first apply it is not active, and passes demand on.
-    + _ints("active", "levels_due")
-    + _floats("reorder_point", "order_quantity", "centre", "spread")
+    + _ints("active", "levels_due", "cycle")
+    + _floats(*_LEVELS)
     + _floats("dust")  # quantities below this are rounding errors
     # Its state.
     + _floats("net")  # stock less backorders
@@ -62,9 +61,10 @@ POINT = np.dtype(
 )
 """A stock point under one policy."""
 
-LEVEL = np.dtype(_ints("step") + _floats("reorder_point", "order_quantity", "centre", "spread"))
+LEVEL = np.dtype(_ints("step", "cycle") + _floats(*_LEVELS))
 """Levels for the orders that cover `step` and later ones. Without an order quantity (0) the point orders up to its
-reorder point. An allocation evens out (echelon position - centre) / spread."""
+reorder point. An allocation evens out (echelon position - centre) / spread. The exposure is the mean lead time plus
+the review interval, and the cycle is the time between two reviews."""
 
 LINK = np.dtype(_ints("customer", "allocated") + _floats("usage", "owed"))
 SOURCE = np.dtype(

@@ -24,7 +24,7 @@ ROUNDING_VARIANCE = 1 / 6
 def begin(stocks: Stocks, first_row: int, stop_row: int, replication: int) -> None:
     """Open a replication for these points, which must be as they were planned."""
     for point in stocks.points[first_row:stop_row]:
-        point.key, point.until_review, point.levels_due = keyed(point.key, replication), point.cycle, NEVER
+        point.key, point.levels_due = keyed(point.key, replication), NEVER
         stocks.pipeline[point.pipeline_from : point.pipeline_from + point.pipeline_mask + 1] = 0
         for link in stocks.links[point.links_from : point.links_to]:
             link.owed = 0
@@ -69,11 +69,13 @@ def _adopt_levels(point: Record, levels: Records, step: int) -> None:
     while point.levels_from < point.levels_to and levels[point.levels_from].step <= step:
         level = levels[point.levels_from]
         point.reorder_point, point.order_quantity = level.reorder_point, level.order_quantity
-        point.centre, point.spread = level.centre, level.spread
+        point.centre, point.spread, point.cycle = level.centre, level.spread, level.cycle
+        point.exposure, point.exposure_sd = level.exposure, level.exposure_sd
         point.dust = 1e-9 * (1 + level.order_quantity + (level.centre if point.fed else abs(level.reorder_point)))
         point.levels_from += 1
         if not point.active:
             _open(point)
+            point.until_review = point.cycle + (step > 0)  # a later start falls in a review that does not count
     point.levels_due = levels[point.levels_from].step if point.levels_from < point.levels_to else NEVER
 
 

@@ -9,6 +9,7 @@ from stocknorm.inventory.progress import Progress, stage
 from stocknorm.methods.backtest import BacktestParameters
 from stocknorm.methods.kind import Job, Result
 from stocknorm.methods.registry import kind_named
+from stocknorm.methods.simulation.clock import lead_times
 from stocknorm.methods.simulation.fits import Fits
 from stocknorm.methods.simulation.parameters import CurrentPolicy, Policy, RunPolicy, SafetyStockPolicy
 from stocknorm.methods.simulation.policies import PolicyLevels, kind_of, levels_for, levels_in
@@ -48,20 +49,26 @@ def refitted(
     """
     count, started = len(parameters.policies), pl.DataFrame(schema=dict.fromkeys(KEY, pl.String))
     found: list[list[PolicyLevels]] = [[] for _ in range(count)]
-    decisions = []
+    decisions, supply = [], []
     for fit, day in enumerate(days[:-1]):
         fits = Fits(known_on(job.tables, day), parameters.model_copy(update={"as_of": day}))
-        network = fits.job(Parameters()).network
+        network = fits.job(Parameters(what_if=parameters.what_if)).network
         started = pl.concat([started, network.points.keys.filter(network.demand.mean > 0)]).unique()
+        supply.append(lead_times(network).with_columns(fit=fit - 1))
         for number, (name, policy) in enumerate(zip(parameters.policy_names, parameters.policies, strict=True)):
             done, steps = fit * count + number, count * (len(days) - 1)
             levels = _levels(policy, fits, job.basis, stage(progress, done / steps, (done + 1) / steps))
             rows = levels.rows.join(started, on=KEY, how="semi", maintain_order="left")
             decisions.append(rows.filter(date=date.min).with_columns(date=day, policy=pl.lit(name)))
-            rows = rows.filter(pl.col("date") < days[fit + 1]).with_columns(pl.col("date").clip(day))
+            rows = rows.filter(pl.col("date") < days[fit + 1]).with_columns(pl.col("date").clip(day), fit=fit)
             found[number].append(PolicyLevels(rows, levels.parameters))
-    joined = [PolicyLevels(pl.concat(one.rows for one in fitted), fitted[-1].parameters) for fitted in found]
-    return joined, pl.concat(decisions)
+    return [_with_supply(fitted, pl.concat(supply)) for fitted in found], pl.concat(decisions)
+
+
+def _with_supply(fitted: Sequence[PolicyLevels], supply: pl.DataFrame) -> PolicyLevels:
+    """Orders take the lead times that the next fit finds: a supplier who slips is felt, but never ahead of time."""
+    rows = pl.concat(one.rows for one in fitted).join(supply, on=[*KEY, "fit"], how="left", maintain_order="left")
+    return PolicyLevels(rows, fitted[-1].parameters)
 
 
 def _levels(policy: Policy, fits: Fits, basis: Result | None, progress: Progress) -> PolicyLevels:

@@ -10,6 +10,7 @@ from stocknorm.inventory.arrays import Bools, Floats, Ints
 from stocknorm.network.build import Network
 from stocknorm.network.calendar import Calendar, day_numbers
 
+LEAD_TIMES = ("lead_time_days", "lead_time_sd_days", "review_days")
 FINEST_IN_A_DAY = 4
 MOST_TRACED_STEPS = 5_000
 
@@ -51,14 +52,20 @@ def steps_needed(network: Network[Any], wanted: Bools) -> int:
     return round(days)
 
 
-def in_steps(network: Network[Any], clock: Clock, points: Ints) -> tuple[Floats, Floats, Ints]:
-    """Each point's exposure, its deviation, and the time between two reviews.
+def lead_times(network: Network[Any]) -> pl.DataFrame:
+    """Each stock point's `LEAD_TIMES`, null where unknown."""
+    lead = network.lead
+    return network.points.keys.with_columns(
+        **dict(zip(LEAD_TIMES, (lead.days, lead.sd_days, lead.review_days), strict=True))
+    ).fill_nan(None)
+
+
+def in_steps(days: pl.DataFrame, clock: Clock) -> dict[str, Floats]:
+    """From `LEAD_TIMES`: the exposure, its deviation, and the time between two reviews.
 
     Without a review interval that is a period, or the exposure if shorter. An exposure under half a step is none.
     """
-    lead = network.lead
-    days = np.nan_to_num([lead.days[points] + lead.review_days[points], lead.sd_days[points], lead.review_days[points]])
-    exposure, sd, review = (days / clock.step_days).round(3)
-    exposure = np.where(exposure < 0.5, 0, np.maximum(exposure, 1))
-    cycle = np.where(review > 0, review.round(), np.minimum(clock.per_period, exposure))
-    return exposure, sd, np.maximum(cycle, 1).astype(np.int64)
+    lead, sd, review = days.select(LEAD_TIMES).to_numpy().T / clock.step_days
+    exposure = np.where(lead + review < 0.5, 0, np.maximum(lead + review, 1)).round(3)
+    cycle = np.where(review > 0, review.round(), np.minimum(clock.per_period, np.floor(exposure)))
+    return {"exposure": exposure, "exposure_sd": sd, "cycle": np.maximum(cycle, 1)}

@@ -10,7 +10,7 @@ from scipy import sparse
 from stocknorm.errors import LimitError
 from stocknorm.inventory.arrays import Bools, Floats, Ints, known_or
 from stocknorm.methods.echelon.structure import between_stocked, covered_links, has_outside_demand
-from stocknorm.methods.simulation.clock import Clock, in_steps
+from stocknorm.methods.simulation.clock import LEAD_TIMES, Clock, in_steps, lead_times
 from stocknorm.methods.simulation.layout import Layout
 from stocknorm.methods.simulation.parameters import EvaluationParameters
 from stocknorm.methods.simulation.policies import PolicyLevels
@@ -18,6 +18,8 @@ from stocknorm.network.graph import mask
 from stocknorm.network.points import KEY
 
 LONGEST_DELAY_IN_DEVIATIONS = 8
+LEAST_SPREAD = 1e-3
+"""Of its mean demand, so that a location with certain demand has a standing too."""
 MOST_PIPELINE_CELLS = 2**26
 MOST_TRACED_POINTS = 50
 
@@ -69,49 +71,52 @@ def stretches(name: str, edges: Any) -> dict[str, Ints]:
 
 
 def _policy_frames(layout: Layout, clock: Clock, policy: PolicyLevels, name: str) -> tuple[pl.DataFrame, ...]:
-    size = len(layout.points)
-    levels = policy.rows.join(layout.keys.filter(layout.stocked), on=KEY, maintain_order="left")
-    levels = levels.with_columns(step=clock.step_of(levels["date"])).filter(pl.col("step") < clock.steps[-1])
-    levels = levels.unique(["row", "step"], keep="last").sort("row", "step")
+    """The policy's stock points, links and levels."""
+    size, levels = len(layout.points), _timed_levels(layout, clock, policy)
     row = levels["row"].to_numpy()
     covered = mask(row, size)
     _warn_of_missing(layout, covered, name)
-
     uses, allocated, unbounded = _links(layout, policy, covered)
     supplier = np.repeat(np.arange(size), np.diff(uses.indptr))
     fed, feeds = mask(uses.indices[allocated], size), mask(supplier[allocated], size)
-    exposure, exposure_sd, cycle = in_steps(layout.network, clock, layout.points)
-    reported = layout.reported & covered
-    first = levels.group_by("row").agg(
-        pl.first("reorder_point", "order_quantity", "step"), pl.mean("promised_service_level", "promised_fill_rate")
+    levels = levels.with_columns(cycle=np.where((fed | feeds)[row], 1, levels["cycle"].to_numpy()))
+
+    by_row = levels.group_by("row").agg(
+        pl.first("reorder_point", "order_quantity", "step", "exposure", "cycle"),
+        pl.mean("promised_service_level", "promised_fill_rate").round(12),
+        longest=(pl.col("exposure") + LONGEST_DELAY_IN_DEVIATIONS * pl.col("exposure_sd")).max(),
     )
-    settings = layout.keys.select("row").join(first, on="row", how="left", maintain_order="left")
-    settings = settings.with_columns(
-        exposure=exposure,
-        exposure_sd=exposure_sd,
-        cycle=np.where(fed | feeds, 1, cycle),
+    points = layout.keys.select("row").join(by_row, on="row", how="left", maintain_order="left")
+    points = points.with_columns(
         fed=fed,
         feeds=feeds,
         spread=1.0,
-        reported=reported,
+        reported=layout.reported & covered,
         measured_from=clock.steps[0],
         trace=np.where(layout.traced, np.cumsum(layout.traced) - 1, -1),
-        **_pipeline(np.where(covered, exposure + LONGEST_DELAY_IN_DEVIATIONS * exposure_sd, 0), int(clock.steps[-1])),
+        **_pipeline(points["longest"].fill_null(0).to_numpy(), int(clock.steps[-1])),
         **stretches("links", uses.indptr),
         **stretches("levels", np.searchsorted(row, np.arange(size + 1))),
     )
-    links = pl.DataFrame({"customer": uses.indices, "usage": uses.data, "allocated": allocated})
-    return (
-        settings,
-        links,
-        levels.select(
-            "step",
-            "order_quantity",
-            "centre",
-            reorder_point=pl.when(pl.Series(unbounded[row])).then(np.inf).otherwise("reorder_point"),
-            spread=pl.max_horizontal("spread", 1e-3 * pl.col("centre"), 1e-6),
-        ),
+    levels = levels.select(
+        *("step", "cycle", "exposure", "exposure_sd", "order_quantity", "centre"),
+        reorder_point=pl.when(pl.Series(unbounded[row])).then(np.inf).otherwise("reorder_point"),
+        spread=pl.max_horizontal("spread", LEAST_SPREAD * pl.col("centre"), LEAST_SPREAD**2),
     )
+    return points, pl.DataFrame({"customer": uses.indices, "usage": uses.data, "allocated": allocated}), levels
+
+
+def _timed_levels(layout: Layout, clock: Clock, policy: PolicyLevels) -> pl.DataFrame:
+    """The levels by `row` and `step`, with the lead times that they come with, or else the network's."""
+    stocked = lead_times(layout.network)[layout.points].with_row_index("row").filter(layout.stocked)
+    levels = policy.rows.join(stocked, on=KEY, maintain_order="left", suffix="_usual")
+    levels = levels.with_columns(
+        *(pl.coalesce(name, f"^{name}_usual$") for name in LEAD_TIMES),
+        row=pl.col("row").cast(pl.Int64),
+        step=clock.step_of(levels["date"]),
+    )
+    levels = levels.filter(pl.col("step") < clock.steps[-1]).unique(["row", "step"], keep="last").sort("row", "step")
+    return levels.with_columns(**in_steps(levels, clock))
 
 
 def _warn_of_missing(layout: Layout, covered: Bools, name: str) -> None:

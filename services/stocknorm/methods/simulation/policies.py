@@ -23,7 +23,8 @@ FIGURES = ("reorder_point", "order_quantity", "centre", "spread", "promised_serv
 @dataclass(frozen=True)
 class PolicyLevels:
     rows: pl.DataFrame
-    """`item`, `location`, the `date` from which a row holds, and `FIGURES`. Of rows with one date the last wins."""
+    """`item`, `location`, the `date` from which a row holds, `FIGURES`, and perhaps the lead times from then on.
+    Of rows with one date the last wins."""
     parameters: dict[str, Any]
     """Of the run that set them."""
 

@@ -20,7 +20,7 @@ def trace_of(job: Job[Any], result: Result, item: str, location: str = "", perio
     """
     if kind_of(result) == "echelon":
         local = result.tables["norms"].rename({"local_order_up_to": "reorder_point"})
-        items = local.with_columns(target_service_level=None, fill_rate=None)
+        items = local.with_columns(target_service_level=None, fill_rate=pl.lit(None, pl.Float64))
         result = replace(result, tables={"items": items}, parameters={})
     chosen = [{"item": item, "location": location}]
     asked = {"policy": {"source": "run"}, "items": chosen, "trace": chosen, "periods": periods, "replications": 1}
