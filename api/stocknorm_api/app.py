@@ -38,7 +38,8 @@ def create_app(service: Service) -> FastAPI:
     )
     app.state.service = service
     app.state.metrics = Metrics(service.db)
-    app.state.bulk_helpers, app.state.quick_helpers = Helpers(service), Helpers(service)
+    app.state.bulk_helpers = Helpers(service, seconds=3600)
+    app.state.quick_helpers = Helpers(service, seconds=300)
     app.state.stopping = False
 
     guards = [Depends(BEARER), Depends(refuse_unknown_parameters), Depends(refuse_broken_text)]

@@ -1,7 +1,9 @@
 """The inside of a process of `Helpers`. It loads no web framework."""
 
+import signal
 from collections.abc import Callable, Mapping, Sequence
 from importlib import import_module
+from multiprocessing.connection import Connection
 from typing import Any, TypeVar
 
 from sqlalchemy import Engine
@@ -14,10 +16,10 @@ Value = TypeVar("Value")
 _db: Engine
 
 
-def start(database_url: str, log_level: str) -> None:
+def start(database_url: str, log_level: str, lifeline: Connection) -> None:
     global _db
     yield_to_requests()
-    live_with_parent()
+    live_with_parent(lifeline)
     configure_logging(log_level)
     _db = connect(database_url)
 
@@ -26,7 +28,9 @@ def load(module: str) -> None:
     import_module(module)
 
 
-def call(function: Callable[..., Value], args: Sequence[Any], kwargs: Mapping[str, Any]) -> Value:
+def call(seconds: int, function: Callable[..., Value], args: Sequence[Any], kwargs: Mapping[str, Any]) -> Value:
+    """Past `seconds` the alarm ends the process, which nothing else could free from compiled code."""
+    signal.alarm(seconds)
     try:
         return function(_db, *args, **kwargs)
     except BaseException as error:
@@ -34,3 +38,5 @@ def call(function: Callable[..., Value], args: Sequence[Any], kwargs: Mapping[st
             raise
         # A panic in compiled code is no `Exception`, and cannot be pickled.
         raise RuntimeError(repr(error)) from error
+    finally:
+        signal.alarm(0)

@@ -26,10 +26,11 @@ Value = TypeVar("Value")
 
 
 class Helpers:
-    """A pool of processes, each started when it is first needed."""
+    """A pool of processes, each started when it is first needed. A call may take `seconds`."""
 
-    def __init__(self, service: Service) -> None:
-        self._service = service
+    def __init__(self, service: Service, seconds: int) -> None:
+        self._service, self._seconds = service, seconds
+        self._their_end, self._lifeline = multiprocessing.Pipe(duplex=False)
         self._pool: ProcessPoolExecutor | None = None
 
     async def run(
@@ -42,9 +43,9 @@ class Helpers:
         if not self._service.settings.api_helpers:
             return await run_in_threadpool(function, self._service.db, *args, **kwargs)
         try:
-            return await asyncio.wrap_future(self._submit(helper_process.call, function, args, kwargs))
+            return await asyncio.wrap_future(self._submit(helper_process.call, self._seconds, function, args, kwargs))
         except BrokenProcessPool:
-            detail = "The process that worked on this request ended, perhaps for lack of memory."
+            detail = "The process that worked on this request ended, perhaps for lack of memory or time."
             raise HTTPException(503, detail, RETRY_AFTER) from None
 
     def warm_up(self, module: str) -> None:
@@ -53,8 +54,10 @@ class Helpers:
             self._submit(helper_process.load, module)
 
     def close(self) -> None:
+        """End the processes at once. Whatever they write is written in a transaction."""
+        self._lifeline.close()
         if self._pool is not None:
-            self._pool.shutdown(cancel_futures=True)
+            self._pool.shutdown()
 
     def _submit(self, function: Callable[..., Value], *args: Any) -> Future[Value]:
         if self._pool is not None:
@@ -64,6 +67,6 @@ class Helpers:
             self._service.settings.api_helpers,
             multiprocessing.get_context("spawn"),
             initializer=helper_process.start,
-            initargs=(address(self._service.db), self._service.settings.log_level),
+            initargs=(address(self._service.db), self._service.settings.log_level, self._their_end),
         )
         return self._pool.submit(function, *args)

@@ -77,7 +77,7 @@ def _run(kind: Kind[Any]) -> type[BaseModel]:
         __base__=Run,
         kind=(exactly(kind.name), ...),
         parameters=(kind.parameters, ...),
-        summary=(kind.summary | None, ...),
+        summary=(any_of([kind.summary, None]), ...),
     )
 
 

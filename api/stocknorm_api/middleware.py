@@ -72,7 +72,10 @@ class Admitting:
             return await self._app(scope, receive, send)
         request = Request(scope)
         request.state.max_body_bytes = MAX_BODY_BYTES
-        if scope["path"].removeprefix(scope.get("root_path", "")).startswith("/v1/"):
+        path = scope["path"].removeprefix(scope.get("root_path", ""))
+        if path == request.app.openapi_url:
+            await run_in_threadpool(request.app.openapi)  # FastAPI would build it on the event loop.
+        if path.startswith("/v1/"):
             scheme, _, secret = request.headers.get("authorization", "").partition(" ")
             bearing = scheme.lower() == "bearer"
             request.state.key = bearing and await run_in_threadpool(authenticate, self._service.db, secret.strip())

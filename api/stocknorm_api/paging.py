@@ -1,7 +1,7 @@
 """Opaque cursors, and replies that are already JSON."""
 
 import base64
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Annotated, Any, TypeVar
 
@@ -13,6 +13,7 @@ from stocknorm.errors import Fault, InputError
 from stocknorm_api.dependencies import MAX_INTEGER
 
 Shape = TypeVar("Shape")
+_adapter: Callable[[Any], TypeAdapter[Any]] = cache(TypeAdapter)
 
 Count = Annotated[int, Field(ge=0, le=MAX_INTEGER)]
 """A number in a cursor."""
@@ -41,8 +42,3 @@ def foreign_cursor() -> InputError:
 def json_reply(document: object, status: int = 200, headers: Mapping[str, str] | None = None) -> Response:
     """A reply that is sent as it is. Its route's `response_model` only describes it."""
     return Response(to_json(document, inf_nan_mode="null"), status, headers, "application/json")
-
-
-@cache
-def _adapter(shape: Any) -> TypeAdapter[Any]:
-    return TypeAdapter(shape)

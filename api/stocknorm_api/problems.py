@@ -10,7 +10,7 @@ from typing import Any
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, ConfigDict
-from sqlalchemy.exc import DataError
+from sqlalchemy.exc import DataError, IntegrityError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
@@ -101,6 +101,11 @@ def problem_for(error: Exception) -> Response:
             return problem(error.status_code, str(error.detail), headers=error.headers)
         case ClientDisconnect():
             return problem(400, "The request broke off.")
+        case IntegrityError():
+            log.warning("A request lost a race: %s", cause_of(error).partition("\n")[0])
+            return problem(
+                503, "Something that this request rests on has just changed. Try again.", headers=RETRY_AFTER
+            )
         case DataError():
             log.warning("The database refused a value: %s", error.orig)
             return problem(422, "A value cannot be stored: it is too large, or holds a NUL character.")

@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import signal
 import threading
+from multiprocessing.connection import Connection, wait
 
 import psutil
 
@@ -26,13 +27,13 @@ def resident_mb() -> float:
     return psutil.Process().memory_info().rss / 2**20
 
 
-def live_with_parent() -> None:
-    """Leave Ctrl-C to the parent, and end when it does, even if it is killed."""
+def live_with_parent(*lifelines: Connection) -> None:
+    """Leave Ctrl-C to the parent. End when it does, even if it is killed, or when it closes one of these pipes."""
     parent = multiprocessing.parent_process()
     assert parent is not None
 
     def end_with_parent() -> None:
-        parent.join()
+        wait([parent.sentinel, *lifelines])
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)

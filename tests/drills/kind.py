@@ -42,6 +42,10 @@ def marks(folder):
     return [tuple(map(int, line.split())) for line in file.read_text().splitlines()] if file.exists() else []
 
 
+def hang(*_):
+    time.sleep(300)
+
+
 def _prepare(job, progress):
     import polars as pl
 
@@ -67,10 +71,10 @@ def _act(parameters, progress):
                 progress(0.5)
                 time.sleep(0.02)
         case "hang":
-            time.sleep(300)
+            hang()
         case "hog":
             _kept = b"x" * 600 * 2**20
-            time.sleep(300)
+            hang()
         case "die":
             os.kill(os.getpid(), signal.SIGKILL)
         case "refuse":

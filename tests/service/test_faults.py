@@ -1,21 +1,26 @@
 """Faults in a deployment of real processes: no accepted run is lost, and none is stored twice."""
 
+import asyncio
 import json
 import os
 import signal
 import socket
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from urllib.parse import urlsplit
 
 import psutil
 import pytest
+from fastapi import HTTPException
 
 from stocknorm.runs.results import load_result
 from stocknorm.store.database import connect
+from stocknorm.store.keys import list_keys
+from stocknorm_api.helpers import Helpers
 from stocknorm_migrations import migrate
 from stocknorm_worker.broker import QUEUE, CeleryBroker
-from tests.drills.kind import ENVIRONMENT
+from tests.drills.kind import ENVIRONMENT, hang
 from tests.processes import KEY, Deployment, eventually, http_client, is_alive, new_postgres
 from tests.servers import ITEMS, ended, new_service, ok, pull, start_run, upload
 
@@ -165,6 +170,17 @@ def test_a_worker_that_is_told_to_stop_hands_its_run_to_another(site, drill):
     successor = submitted.started(times=2)
     submitted.go()
     assert site.stored_by(submitted) == [successor]
+
+
+@pytest.mark.parametrize("settings", [{"api_helpers": 1}])
+def test_a_helper_of_the_api_that_hangs_is_replaced(service):
+    async def calls(helpers):
+        with pytest.raises(HTTPException, match="503"):
+            await helpers.run(hang)
+        return await helpers.run(list_keys)
+
+    with closing(Helpers(service, seconds=1)) as helpers:
+        assert [key.name for key in asyncio.run(calls(helpers))] == ["admin"]
 
 
 def test_logs_are_json_with_request_and_run_ids_and_no_secrets(site):

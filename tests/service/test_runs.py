@@ -73,6 +73,12 @@ def test_an_idempotency_key_gives_one_run_however_many_send_it_at_once(client, d
     assert ok(send(bearer(db, "write")), 202)["id"] not in ids
 
 
+def test_requests_that_differ_only_in_a_tag_do_not_share_an_idempotency_key(client):
+    for target, status in (("cost", 202), ("risk", 422)):
+        request = REQUEST | {"parameters": {"target": {"type": target}}}
+        ok(client.post("/v1/runs", json=request, headers={"Idempotency-Key": "night-1"}), status)
+
+
 @pytest.mark.parametrize("settings", [{"max_queued_runs": 2}])
 def test_a_key_with_a_full_queue_is_told_to_retry(client, db):
     first, _ = start_run(client), start_run(client)

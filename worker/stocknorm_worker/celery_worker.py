@@ -19,7 +19,12 @@ def run_worker(service: Service) -> None:
     name = f"{uuid4().hex[:8]}@{socket.gethostname()}"
     handing_back = threading.Timer(settings.shutdown_seconds, hand_back, [service.db, name])
     handing_back.daemon = True
-    signals.worker_shutting_down.connect(lambda **_: handing_back.ident or handing_back.start(), weak=False)
+
+    def on_shutdown(**_: object) -> None:
+        if handing_back.ident is None:
+            handing_back.start()
+
+    signals.worker_shutting_down.connect(on_shutdown)
 
     app = celery_app(settings.required("broker_url"))
     app.conf.imports = ["stocknorm_worker.celery_tasks"]

@@ -38,6 +38,6 @@ def _work(service: Service, name: str, orders: Connection) -> None:
         while not orders.poll():
             list(listener.notifies(timeout=0))
             if not work_once(service, name):
-                select.select([listener, orders], [], [], 5)
+                select.select([listener.fileno(), orders.fileno()], [], [], 5)
             elif resident_mb() > retiring_mb(service.settings):
                 raise SystemExit

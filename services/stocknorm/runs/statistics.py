@@ -24,10 +24,10 @@ def queue_statistics(db: Engine) -> QueueStatistics:
     of_tasks = select(
         func.count().filter(waits),
         func.count().filter(tasks.c.state == "running"),
-        func.now() - func.coalesce(func.min(tasks.c.created_at).filter(waits), func.now()),
+        func.extract("epoch", func.now() - func.min(tasks.c.created_at).filter(waits)),
     )
     with db.connect() as connection:
         counted = connection.execute(select(runs.c.state, func.count().label("runs")).group_by(runs.c.state)).all()
         waiting, running, longest_wait = connection.execute(of_tasks).one()
     by_state = dict.fromkeys(get_args(State), 0) | {row.state: row.runs for row in counted}
-    return QueueStatistics(by_state, waiting, running, longest_wait.total_seconds())
+    return QueueStatistics(by_state, waiting, running, float(longest_wait or 0))

@@ -37,7 +37,7 @@ class Submission:
 
     @property
     def fingerprint(self) -> str:
-        parameters = self.parameters.model_dump(mode="json", exclude_defaults=True)
+        parameters = self.parameters.model_dump(mode="json", exclude_unset=True)
         request = json.dumps([self.dataset, self.dataset_version, self.kind, parameters], sort_keys=True)
         return hashlib.sha256(request.encode()).hexdigest()
 

@@ -117,7 +117,7 @@ def scan_chunks(db: Engine, listed: Sequence[Chunk]) -> pl.LazyFrame:
 
 def collect_garbage(db: Engine, grace: timedelta = timedelta(hours=1)) -> int:
     """Delete the chunks that nothing refers to. Those written within `grace` may be about to get a reference."""
-    named = literal_column("'strict $.**.hash'")
+    named = literal_column("'strict $.**.hash'", Text)
     used = [select(func.btrim(cast(func.jsonb_path_query(holder, named), Text), '"')) for holder in CHUNK_HOLDERS]
     garbage = chunks.c.hash.in_(except_(select(chunks.c.hash), *used)), chunks.c.written_at <= func.now() - grace
     with db.begin() as connection:
