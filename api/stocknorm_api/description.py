@@ -31,6 +31,8 @@ def finish_description(app: FastAPI) -> None:
         for schema in schemas.values():
             for field in schema.get("properties", {}).values():
                 _tell_default_in_words(field)
+        for operation in (operation for methods in document["paths"].values() for operation in methods.values()):
+            _tell_csv_as_text(operation["responses"].get("200", {}).get("content", {}))
         return document
 
     app.openapi = openapi  # type: ignore[method-assign]
@@ -38,6 +40,12 @@ def finish_description(app: FastAPI) -> None:
 
 def receive_event(event: Event) -> None:
     """What a webhook's URL is sent, signed as Standard Webhooks. Any 2xx status counts as received."""
+
+
+def _tell_csv_as_text(content: dict[str, Any]) -> None:
+    """A generated Python client decodes a `text/` reply, and then fails to wrap it as a binary file."""
+    if "text/csv" in content:
+        content["text/csv"] = {"schema": {"type": "string"}}
 
 
 def _tell_default_in_words(field: dict[str, Any]) -> None:

@@ -72,6 +72,13 @@ def test_erpnext_gets_all_the_warehouses_of_an_item_that_moved_in_one(plant, exp
     assert export(f"sap?since={since}")[1:] == ["FRAME,S,35.000,135.000,135.000"]
 
 
+def test_erpnext_keeps_todays_level_in_a_warehouse_that_no_run_could_size(plant, export):
+    unsized = item("FRAME", 1, location="W", lead_time_days=None, current_safety_stock=4, current_reorder_point=9)
+    plant.publish(plant.run(*FRAMES, unsized))
+    assert export("erpnext_reorder")[-1] == ",W,9.0,1.0,Purchase"
+    assert export("erpnext")[1:] == ["FRAME,54.0"]
+
+
 def test_a_removal_zeroes_the_erps_levels_only_on_request(plant, export):
     plant.publish(plant.run(A=10, B=10))
     since = plant.since()

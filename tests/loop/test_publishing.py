@@ -5,12 +5,11 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from sqlalchemy import text
 
-from stocknorm.methods.registry import all_kinds
 from stocknorm.runs.publishing import publish
 from stocknorm.runs.publishing.overrides import expire_overrides
-from stocknorm.store.publishing_schema import COUNTS, overrides
+from stocknorm.store.publishing_schema import COUNTS, LEVELS, overrides
 from tests.loop.plant import ONE_DEVIATION, backdate, item
-from tests.servers import bearer, ok, start_run, succeeded_run
+from tests.servers import bearer, ok, start_run, succeeded_run, upload
 
 
 def counts(publication):
@@ -103,11 +102,12 @@ def test_a_run_that_covers_some_items_leaves_the_others_alone(plant):
     assert plant.levels()["C"] == 33
 
 
-@pytest.mark.parametrize("kind", [kind.name for kind in all_kinds() if kind.sets_levels])
-def test_every_kind_that_sets_levels_can_be_published(plant, client, service, kind):
-    plant.load(A=10, B=20)
-    assert counts(plant.publish(succeeded_run(client, service, kind, {"period": "week"}))) == {"added": 2}
-    assert all(plant.levels("reorder_point").values())
+def test_a_kind_that_sets_only_safety_stock_moves_the_published_reorder_point(plant, client, service):
+    plant.publish(plant.run(item("A", 10, order_quantity=50), B=10))
+    stream = {"item": "A", "performance": 0.5, "quantity": 60, "shortage_cost": 9, "overage_cost": 1}
+    upload(client, {"streams": [stream]})
+    assert counts(plant.publish(succeeded_run(client, service, "value_stream", {}))) == {"changed": 1, "kept": 1}
+    assert [plant.levels(level)["A"] for level in LEVELS] == [30, 130, 50, 180]
 
 
 def test_only_a_sound_run_is_published_unless_the_caller_insists(plant, client, service):

@@ -91,7 +91,7 @@ def _points(db: Engine, run: Run) -> pl.DataFrame:
     """A run's figures by stock point: the levels that it sets, and what else its main table has."""
     from stocknorm.methods.execution import levels_of
 
-    kind, result = kind_named(run.kind), load_result(db, run, workings=False)
+    kind, result = kind_named(run.kind), load_result(db, run)
     main = kind.results[0]
     points = result.tables[main.name] if main.key == KEY else None
     if kind.sets_levels:

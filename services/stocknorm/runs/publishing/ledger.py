@@ -11,7 +11,7 @@ from typing import Any
 from uuid import UUID
 
 import polars as pl
-from sqlalchemy import ARRAY, ColumnElement, Connection, Table, Text, any_, func, literal, select
+from sqlalchemy import ARRAY, ColumnElement, Connection, Table, Text, any_, func, literal, select, text
 from sqlalchemy.dialects.postgresql import insert
 
 from stocknorm.runs.publishing.models import Action, Publication, PublishPolicy
@@ -64,6 +64,12 @@ def record(connection: Connection, entry: Entry, levels: pl.DataFrame) -> Public
     )
     copy_frame(connection, changes, changed)
     _bring_up_to_date(connection, entry.dataset, last)
+    if changed.height > _FEW_ITEMS:
+        # The ERP pulls at once. Until it has new statistics, Postgres would sort all the rows for every page.
+        for table in (recommendations, changes):
+            connection.execute(
+                text(f"ANALYZE (SKIP_LOCKED) {table.name} (dataset, sequence, publication, safety_stock)")
+            )
 
     has, had = pl.col("safety_stock").is_not_null(), pl.col("previous_safety_stock").is_not_null()
     counts = changed.filter("moved").select(added=has & ~had, changed=has & had, removed=had & ~has).sum()

@@ -26,7 +26,7 @@ _FACTS = ("unit_cost", "current_safety_stock", "current_reorder_point")
 def publish(db: Engine, run: Run, request: Publishing, author: str) -> Publication:
     """Make a run's levels the dataset's recommendations, as far as the policy lets them through."""
     check_publishable(run.kind, bool(run.parameters.get("what_if")), request)
-    result = load_result(db, run, workings=False)
+    result = load_result(db, run)
     policy = PublishPolicy(**request.model_dump(exclude={"note", "dry_run"}))
     with db.connect() as connection:
         # The run's lock comes before the dataset's, and keeps retention away from it.

@@ -34,6 +34,7 @@ def triage(levels: pl.DataFrame, published: pl.DataFrame, facts: pl.DataFrame, p
         pl.when("first").then(f"current_{name}").otherwise(f"previous_{name}").alias(f"previous_{name}")
         for name in ("safety_stock", "reorder_point")
     )
+    both = _with_ordering_kept(both)
     cautious, known = pl.lit(policy.drops == "propose"), ~pl.col("first")
     outcomes = {
         "kept": _NEW.is_null() & (pl.col("previous_overridden") | ~pl.col("gone").fill_null(False)),
@@ -74,6 +75,15 @@ def in_force(calculated: pl.DataFrame, overrides: pl.DataFrame) -> pl.DataFrame:
             .otherwise(base["max_stock"]),
             overridden=pl.col("overridden").fill_null(False),
         )
+    )
+
+
+def _with_ordering_kept(both: pl.DataFrame) -> pl.DataFrame:
+    """A kind that sets only a safety stock must not wipe out the published reorder point: it moves it by as much."""
+    bare = _NEW.is_not_null() & pl.col("reorder_point").is_null() & ~pl.col("first")
+    shifts = {"reorder_point": _NEW - _OLD, "order_quantity": pl.lit(0), "max_stock": _NEW - _OLD}
+    return both.with_columns(
+        pl.coalesce(name, pl.when(bare).then(pl.col(f"previous_{name}") + shift)) for name, shift in shifts.items()
     )
 
 
