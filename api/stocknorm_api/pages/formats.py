@@ -48,7 +48,7 @@ def share(value: float | None) -> str:
 
 def exact(value: Any) -> str:
     """To seven digits, for the steps that a planner redoes."""
-    if not isinstance(value, int | float):
+    if isinstance(value, bool) or not isinstance(value, int | float):
         return shown(value)
     return (f"{value:,.2f}".removesuffix(".00") if abs(value) >= 1e5 else f"{value:,.7g}").replace("-", MINUS)
 

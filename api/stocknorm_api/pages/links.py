@@ -5,7 +5,7 @@ from urllib.parse import urlencode
 from uuid import UUID
 
 
-def link(path: str, **query: Any) -> str:
+def link(path: str, /, **query: Any) -> str:
     """Parameters that are empty, zero or false are left out."""
     given = urlencode({name: value for name, value in query.items() if value})
     return f"{path}?{given}" if given else path

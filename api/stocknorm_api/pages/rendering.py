@@ -39,7 +39,7 @@ def asset(name: str) -> str:
 
 def prose(text: str) -> Markup:
     """A description of ours, with its `names` in words."""
-    return Markup(re.sub(r"`([^`]+)`", lambda name: f"<em>{words.plain(name[1])}</em>", str(escape(text))))
+    return Markup(re.sub(r"`([^`]+)`", lambda name: f"<em>{words.label(name[1])}</em>", str(escape(text))))
 
 
 _templates = Environment(
@@ -65,7 +65,7 @@ def page(request: Request, template: str, status: int = 200, **values: Any) -> H
     return HTMLResponse(_templates.get_template(f"{template}.html").render(visitor | here | values), status)
 
 
-def go_to(path: str, **query: Any) -> RedirectResponse:
+def go_to(path: str, /, **query: Any) -> RedirectResponse:
     return RedirectResponse(links.link(path, **query), 303)
 
 

@@ -22,7 +22,7 @@ def label(name: str, among: str = "names") -> str:
 
 def plain(sentence: str) -> str:
     """With spaces in the names that it holds. Not for text that may hold a user's codes."""
-    return "automatic" if sentence == "auto" else re.sub(r"(?<=[a-z])_(?=[a-z])", " ", sentence)
+    return re.sub(r"(?<=[a-z])_(?=[a-z])", " ", sentence)
 
 
 def aim(run: Run) -> str:

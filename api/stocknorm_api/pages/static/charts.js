@@ -31,13 +31,13 @@ function dataset(series, chart) {
     const along = position(chart, x);
     return chart.sideways ? { x: y, y: along, name, link } : { x: along, y, name, link };
   });
-  const line = { type: "line", borderColor: ink, backgroundColor: ink, borderWidth: 2, pointRadius: 0 };
+  const line = { type: "line", borderColor: ink, backgroundColor: ink, borderWidth: 2, pointRadius: 0, pointStyle: "line" };
   const shapes = {
-    bars: { type: "bar", backgroundColor: ink, borderRadius: 2, maxBarThickness: 44, order: 1, ...barWidth(chart) },
+    bars: { type: "bar", backgroundColor: ink, pointStyle: "rectRounded", borderRadius: 2, maxBarThickness: 44, order: 1, ...barWidth(chart) },
     line,
-    dashes: { ...line, borderDash: [5, 4], borderWidth: 1.5 },
+    dashes: { ...line, borderDash: [5, 4], borderWidth: 1.5, order: -1 },
     area: { ...line, fill: "origin", backgroundColor: faded(ink, 0.16), borderWidth: 1.5 },
-    dots: { type: "scatter", backgroundColor: faded(ink, 0.7), borderWidth: 0, pointRadius: chart.diagonal ? 3.5 : 5 },
+    dots: { type: "scatter", backgroundColor: faded(ink, 0.7), borderWidth: 0, pointRadius: data.length > 1 || chart.diagonal ? 3.5 : 5 },
   };
   return { label: series.label, data, ...shapes[series.shape] };
 }
@@ -139,6 +139,7 @@ function tooltip(chart, along, up) {
 function draw(canvas) {
   const chart = JSON.parse(canvas.dataset.chart);
   const [along, up] = chart.sideways ? ["y", "x"] : ["x", "y"];
+  const headroom = chart.marks.some((mark) => !mark.low) ? "40%" : 0;
   const linkAt = ([hit], drawn) => hit && drawn.data.datasets[hit.datasetIndex].data[hit.index].link;
   Object.assign(Chart.defaults, { color: colour("muted"), animation: false, maintainAspectRatio: false });
   Chart.defaults.font.family = getComputedStyle(document.body).fontFamily;
@@ -150,11 +151,11 @@ function draw(canvas) {
       indexAxis: along,
       layout: { padding: { right: chart.sideways ? 36 : 0 } },
       interaction: { mode: "nearest", intersect: chart.diagonal },
-      scales: { [along]: { ...scale(chart.x, false), ...reach(chart) }, [up]: scale(chart.y, true) },
+      scales: { [along]: { ...scale(chart.x, false), ...reach(chart) }, [up]: { ...scale(chart.y, true), grace: headroom } },
       onHover: (_, hits, drawn) => (canvas.style.cursor = linkAt(hits, drawn) ? "pointer" : ""),
       onClick: (_, hits, drawn) => linkAt(hits, drawn) && location.assign(linkAt(hits, drawn)),
       plugins: {
-        legend: { display: chart.series.length > 1, align: "end", labels: { boxWidth: 10, boxHeight: 10 } },
+        legend: { display: chart.series.length > 1, align: "end", labels: { usePointStyle: true, boxHeight: 8, sort: (a, b) => a.datasetIndex - b.datasetIndex } },
         tooltip: tooltip(chart, along, up),
       },
     },

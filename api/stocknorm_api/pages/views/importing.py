@@ -69,10 +69,10 @@ def take_files(db: Engine, upload: uploads.Upload, files: Files, choices: Mappin
         if sheet is None or choice.table == LEAVE_OUT or not (table := choice.table or _guess(sheet)):
             continue
         kept = remembered.get(table, ReadOptions())
-        mapping = ReadOptions(columns=_merged(kept.columns, choice.options.columns, table)).over(kept)
+        mapping = ReadOptions(columns=_merged(kept.columns, choice.options.columns, table))
         part.table = table_named(table).name
         try:
-            reading = _read(part, data, sheet, own.over(mapping.over(choice.options)))
+            reading = _read(part, data, sheet, own.over(mapping).over(choice.options).over(kept))
         except InputError as error:
             part.error = error
             continue
@@ -80,7 +80,7 @@ def take_files(db: Engine, upload: uploads.Upload, files: Files, choices: Mappin
             part.error = InputError("Another file holds this table too. Leave one of them out.")
         readings[table] = reading
         if choice.options.columns:
-            learnt[table] = mapping
+            learnt[table] = mapping.over(kept)
     if readings and not upload.dry_run and not any(part.error for part in parts):
         uploads.store_readings(db, upload, readings, learnt)
     return parts
@@ -112,24 +112,25 @@ def _sheets(files: Files) -> Iterator[tuple[Part, bytes, Sheet | None, ReadOptio
             for name, data in _unpacked(dropped, path.read_bytes()):
                 if not (sheets := sheets_of(data, ReadOptions(), name)):
                     raise InputError(f"{name} is empty, or holds no table.")
-                if len(sheets) == 1:
-                    yield Part(name), data, sheets[0], ReadOptions()
-                else:
-                    yield from ((Part(f"{name}: {s.name}"), data, s, ReadOptions(sheet=s.name)) for s in sheets)
+                for sheet in sheets:
+                    own = ReadOptions(sheet=sheet.name if len(sheets) > 1 else None)
+                    yield Part(": ".join(dict.fromkeys([dropped, name, own.sheet or name]))), data, sheet, own
         except InputError as error:
             yield Part(dropped, error=error), b"", None, ReadOptions()
 
 
 def _guess(sheet: Sheet) -> str | None:
-    """The table that the sheet is named for, or else the one of which it has all that is required, and the most."""
-    found = {}
+    """The table that the sheet is named for. Else the one that it fits best, and on a tie one that its name holds."""
+    title, fits = key(stem(sheet.name) or sheet.name), {}
     for name, table in TABLES.items():
-        if key(stem(sheet.name) or sheet.name).removesuffix("s") == key(name).removesuffix("s"):
+        word = key(name).removesuffix("s")
+        if title.removesuffix("s") == word:
             return name
         with suppress(InputError):
             if not (layout := find_layout(table, sheet, ReadOptions())).missing:
-                found[name] = len({match.column.name for match in layout.found}) + (layout.shape != "long")
-    return max(found, key=found.__getitem__, default=None)
+                found = len({match.column.name for match in layout.found}) + 2 * (layout.shape != "long")
+                fits[name] = found + (word in title) / 2
+    return max(fits, key=fits.__getitem__, default=None)
 
 
 def _merged(kept: Mapping[str, str], chosen: Mapping[str, str], table: str) -> dict[str, str]:

@@ -1,12 +1,13 @@
 """One stock point of a run: its figures, its history, its demand over the lead time, and where it is used."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
 import polars as pl
 from sqlalchemy import Engine
 
+from stocknorm.errors import NotFoundError
 from stocknorm.methods.explanation import Explanation
 from stocknorm.methods.kind import Job
 from stocknorm.methods.registry import kind_named
@@ -16,13 +17,14 @@ from stocknorm_api.pages.formats import number, shown
 from stocknorm_api.pages.links import item_page
 from stocknorm_api.pages.views.listing import Listing, listing
 from stocknorm_api.pages.views.panels import Axis, Chart, Colour, Figure, Mark, Panel, Point, Series
+from stocknorm_api.pages.views.traces import TRACED_KINDS
 from stocknorm_api.pages.words import label
 
 MOST_USES = 50
 _FIGURES = (
-    "safety_stock", "reorder_point", "order_up_to", "service_level", "fill_rate", "action", "net_days", "availability",
-    "efficient_quantity", "actual_quantity", "difference", "safety_stock_value", "annual_holding_cost", "average_stock",
-    "coverage_days", "stockouts",
+    "local_safety_stock", "safety_stock", "reorder_point", "order_up_to", "service_level", "fill_rate", "action",
+    "net_days", "availability", "efficient_quantity", "actual_quantity", "difference", "average_stock", "coverage_days",
+    "annual_holding_cost",
 )  # fmt: skip
 """The columns of any kind that may head the page, the most telling first."""
 
@@ -38,26 +40,45 @@ class ItemView:
     charts: list[Panel]
     uses: list[Panel]
     periods: Listing
+    traced: bool
 
 
 def item_view(db: Engine, run: Run, item: str, location: str) -> ItemView:
-    explanation = results.explain(db, run, item, location)
     job, result = results.job_and_result(db, run.id)
+    explanation = _explanation(db, run, job, item, location)
     this = pl.col("item") == item, pl.col("location") == location
     rows = result.tables[kind_named(run.kind).results[0].name].filter(*this).to_dicts()
     facts = next(job.network.points.frame.filter(*this).iter_rows(named=True), {})
     today = {name: facts.get(name) for name in ("current_safety_stock", "current_reorder_point")}
     row = today | rows[0] if len(rows) == 1 else {}
+    if "local_safety_stock" in row:  # An echelon's safety stock includes that downstream, and today's does not.
+        row["current_local_safety_stock"] = row.pop("current_safety_stock")
     periods = pl.DataFrame([period.model_dump() for period in explanation.periods])
     return ItemView(
         explanation,
         facts,
         rows,
         [_figure(row, name) for name in _FIGURES if row.get(name) is not None][:4],
-        [panel for panel in (_history(job, explanation, row), _lead_time_demand(explanation, row)) if panel],
-        [panel for panel in (_used_in(job, run, item, location), _drivers(run, explanation)) if panel],
+        _side_by_side(_history(job, explanation, row), _lead_time_demand(explanation, row)),
+        _side_by_side(_used_in(job, run, item, location), _drivers(run, explanation)),
         listing(periods),
+        traced=bool(rows) and run.kind in TRACED_KINDS,
     )
+
+
+def _explanation(db: Engine, run: Run, job: Job[Any], item: str, location: str) -> Explanation:
+    """A stock point that the run passed over still has a page, as others link to it."""
+    try:
+        return results.explain(db, run, item, location)
+    except NotFoundError:
+        if job.network.points.find(item, location) is None:
+            raise
+    headline = "This run has no result for it. It may not be stocked, and then only passes demand on."
+    return Explanation(item=item, location=location, headline=headline)
+
+
+def _side_by_side(left: Panel | None, right: Panel | None) -> list[Panel]:
+    return [replace(panel, wide=not (left and right)) for panel in (left, right) if panel]
 
 
 def _figure(row: dict[str, Any], name: str) -> Figure:
@@ -71,7 +92,7 @@ def _history(job: Job[Any], explanation: Explanation, row: dict[str, Any]) -> Pa
         reason = "There is no history for this item. Add demand history under Data to see it here."
         return Panel("Demand history", reason) if explanation.lead_time_demand else None
     groups: dict[tuple[str, Colour], list[Point]] = {}
-    for period in explanation.periods:
+    for period in sorted(explanation.periods, key=lambda period: bool(period.note)):
         group: tuple[str, Colour] = ("Demand", "soft")
         if period.weight < 1:
             group = "Left out or weighted", "today"

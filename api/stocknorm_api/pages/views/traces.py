@@ -3,12 +3,12 @@
 import polars as pl
 from sqlalchemy import Engine
 
-from stocknorm.errors import InputError
 from stocknorm.methods.registry import kind_named
 from stocknorm.runs.records import Run
 from stocknorm.runs.results import job_and_result
 from stocknorm_api.pages.views.panels import Axis, Chart, Panel, Point, Series
 
+TRACED_KINDS = ("safety_stock", "echelon", "review", "simulation", "backtest")
 _TITLE = "Simulated stock"
 _MOST_STEPS = 1100
 
@@ -26,10 +26,7 @@ def trace_panel(db: Engine, run: Run, item: str, location: str) -> Panel:
                 _TITLE, "To follow its stock, run again with this item under Trace in More settings.", wide=True
             )
         return _drawn(steps.filter(pl.col("policy") == pl.col("policy").first()), "Under the run's first policy.")
-    try:
-        steps = trace_of(job, result, item, location)
-    except InputError as error:
-        return Panel(_TITLE, f"There is none for this run. {error.message}", wide=True)
+    steps = trace_of(job, result, item, location)
     if steps.is_empty():
         return Panel(_TITLE, "This item has no levels or no demand to simulate.", wide=True)
     return _drawn(steps, "One possible year under these levels, on drawn demand and lead times.")

@@ -27,6 +27,7 @@ def picture(finished: Finished) -> Picture:
     network = network_panel(finished, norms, "local_safety_stock", "local_safety_stock_value", links)
     systems = finished.table("systems").filter(pl.col("stock_points") > 1)
     columns = "stock_points", f"{measure}_with_depot", f"{measure}_without_depot"
+    systems = systems.sort(columns[-1], descending=True, nulls_last=True)
     about = "A system is a common item or a depot with all that it feeds. Both choices give the same service."
-    largest = finished.top("Largest systems", about, systems, pl.col(columns[-1]), *columns, wide=network.wide)
+    largest = finished.top("Largest systems", about, systems, pl.col("stock_points"), *columns, wide=network.wide)
     return Picture(figures, [network, largest])

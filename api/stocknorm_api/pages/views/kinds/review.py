@@ -32,6 +32,9 @@ def picture(finished: Finished) -> Picture:
         Figure("To reduce or remove", number(totals["reduce"] + totals["remove"]), "Covers more than is needed"),
         finished.figure("investigate", "To investigate", f"{totals['keep']:,} can stay as they are"),
     ]
+    if not items["area"].count():
+        advice = "No record shows how the items were delivered. Add receipts with promised dates under Data."
+        return Picture(figures, [Panel("Nothing to go by", advice)])
     panels = [_actions(items), _money(finished), _coverage(finished, items), largest_changes(finished, items)]
     return Picture(figures, panels)
 

@@ -33,7 +33,9 @@ def picture(finished: Finished) -> Picture:
     columns = "promised_service_level", "service_level", "fill_rate", "cycles", "stockouts"
     worst = finished.top("Furthest below their promise", about, items, shortfall, *columns, wide=True)
     bands = service_bands(items["promised_service_level"].alias("Promised"), items["service_level"].alias("Delivered"))
-    by_item = Panel("Service by item", "Under the first policy. Chance spreads what is delivered.", bands)
+    by_item = Panel(
+        "Service by item", "Under the first policy. Single items scatter around their promise by chance.", bands
+    )
     return Picture(figures, [_promises(totals["policies"]), by_item, _policies(totals["policies"]), worst])
 
 
