@@ -137,7 +137,7 @@ def paging(client, plant, repeats):
 
 def workers(folder, scale, repeats):
     items = [ITEMS[0] | {"item": f"P{n}", "demand_mean": 50 + n % 100} for n in range(round(SIMULATED_ITEMS * scale))]
-    parameters = SIMULATION | {"policy": {"source": "safety_stock", "parameters": {"distribution": "normal"}}}
+    parameters = SIMULATION | {"policy": {"source": "safety_stock", "distribution": "normal"}}
     with new_postgres(folder, options=()) as postgres, Deployment(postgres.url(), worker_threads=1) as deployment:
         command("migrate", database_url=postgres.url()).check_returncode()
         client = deployment.enter_context(http_client(deployment.api().address))

@@ -33,7 +33,7 @@ from tests.servers import NORMAL, upload
 
 LEASE_SECONDS = 3
 IN_FLIGHT = 6
-POLICY = {"source": "safety_stock", "parameters": {"distribution": "normal"}}
+POLICY = {"source": "safety_stock", "distribution": "normal"}
 REQUESTS = [
     *(("safety_stock", NORMAL | {"target": {"type": "service_level", "value": level}}) for level in (0.9, 0.95, 0.99)),
     ("simulation", {"policy": POLICY, "distribution": "normal", "periods": 1000, "replications": 100}),

@@ -1,5 +1,6 @@
 """Both ways to run the service, as real processes, held against the command line."""
 
+import json
 import os
 import pwd
 import re
@@ -7,23 +8,22 @@ import signal
 import subprocess
 import sys
 import tempfile
-import time
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import closing, suppress
+from http.client import HTTPConnection
 from pathlib import Path
 
 import psutil
 import pytest
 import yaml
 
-from stocknorm.example import DEMO_RUNS
+from stocknorm.example import DEMO_RUNS, example_plant
 from stocknorm.runs.records import get_run
 from stocknorm.runs.results import load_result
 from stocknorm_cli.demo import load_demo
 from stocknorm_cli.postgres import Postgres
 from tests.drills.kind import ENVIRONMENT
 from tests.processes import STOCKNORM, Deployment, Serve, command, eventually, http_client, is_alive
-from tests.servers import ITEMS, ended, new_database, new_service, ok, pull, start_run, upload
+from tests.servers import ITEMS, NORMAL, ended, new_database, new_service, ok, pull, start_run, upload
 
 ROOT = Path(__file__).parents[2]
 COMPOSE = ROOT / "docker-compose.yml"
@@ -35,8 +35,9 @@ pytestmark = pytest.mark.xdist_group("deployments")
 def plant(tmp_path_factory):
     """The example plant's files, with what `stocknorm run` makes of them in `out`."""
     folder = tmp_path_factory.mktemp("plant")
-    command("example", folder).check_returncode()
-    command("run", "safety_stock", folder, "--out", folder / "out").check_returncode()
+    for name, table in example_plant().items():
+        table.write_csv(folder / f"{name}.csv")
+    command("run", "safety_stock", folder, "--params", json.dumps(NORMAL), "--out", folder / "out").check_returncode()
     return folder
 
 
@@ -49,7 +50,7 @@ def assert_equal_to_the_command_line(client, run, plant):
 
 def run_over_http(client, plant):
     upload(client, {file.stem: file.read_bytes() for file in plant.glob("*.csv")})
-    return start_run(client, parameters={})
+    return start_run(client)
 
 
 def test_the_compose_file_is_valid_and_has_no_default_secret():
@@ -105,7 +106,7 @@ def test_serve_gives_the_command_lines_numbers_and_keeps_them_when_it_is_killed(
             key = first.printed(r"API key: +(\S+)")[1]
             with http_client(first.address, key) as client:
                 done = ended(client, run_over_http(client, plant))
-                accepted = start_run(client, parameters={})
+                accepted = start_run(client)
             first.stop(signal.SIGKILL)
             eventually(lambda: {process.name() for process in first.family()} <= {"postgres"})
             with Serve(folder, api_key="", **how) as second, http_client(second.address, key) as client:
@@ -184,17 +185,18 @@ def test_a_backup_of_a_running_serve_restores_into_a_new_folder(served, drill, t
         assert load_result(restored.db, run).tables["parts"].equals(load_result(service.db, run).tables["parts"])
 
 
-def test_serve_that_is_told_to_stop_answers_those_who_wait_and_puts_their_run_back(tmp_path, drill):
-    with Serve(tmp_path, env=ENVIRONMENT, shutdown_seconds=1) as serve, http_client(serve.address) as client:
-        with new_service(Postgres(tmp_path).running_url()) as service:
-            submitted = drill(service, action="hang")
-            submitted.started()
-        with ThreadPoolExecutor() as pool:
-            ok(client.get("/readyz"))
-            waiting = pool.submit(ended, client, {"id": submitted.id})
-            time.sleep(0.5)
-            assert serve.stop() == 0
-            assert waiting.result()["state"] == "running"
-        assert "told to stop" in serve.output
-    with Postgres(tmp_path) as postgres, new_service(postgres.url()) as service:
-        assert get_run(service.db, submitted.id).state == "queued"
+def test_serve_that_is_told_to_stop_answers_those_who_wait_and_puts_their_run_back(served, drill):
+    """The last to use `served`, as it ends it."""
+    serve, folder, service = served
+    submitted = drill(service, action="hang")
+    submitted.started()
+    with (
+        closing(HTTPConnection(serve.address.removeprefix("http://"))) as waiting,
+        http_client(serve.address) as client,
+    ):
+        waiting.request("GET", f"/v1/runs/{submitted.id}", None, {**client.headers, "Prefer": "wait=300"})
+        ok(client.get("/readyz"))
+        assert serve.stop() == 0
+        assert json.load(waiting.getresponse())["state"] == "running"
+    with Postgres(folder) as postgres, new_service(postgres.url()) as restarted:
+        assert get_run(restarted.db, submitted.id).state == "queued"

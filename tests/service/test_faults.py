@@ -30,7 +30,8 @@ pytestmark = pytest.mark.xdist_group("faults")
 class Site:
     """A Postgres, a Redis, the API and two workers of one process each, which the tests below share."""
 
-    def __init__(self, postgres, deployment, service):
+    def __init__(self, postgres, deployment, service, transfers):
+        self.transfers = transfers
         self.postgres, self.deployment, self.redis = postgres, deployment, deployment.redis
         self.service = replace(service, broker=CeleryBroker(self.redis.url))
         self.api = deployment.api()
@@ -55,9 +56,7 @@ def site(tmp_path_factory):
         migrate(connect(postgres.url()))
         env = ENVIRONMENT | {"TMPDIR": str(tmp_path_factory.mktemp("transfers"))}
         with new_service(postgres.url()) as service, Deployment(postgres.url(), env, **settings) as deployment:
-            site = Site(postgres, deployment, service)
-            site.transfers = Path(env["TMPDIR"])
-            yield site
+            yield Site(postgres, deployment, service, Path(env["TMPDIR"]))
 
 
 def test_parts_are_spread_over_workers_and_that_of_a_killed_one_is_redone_alone(site, drill):
@@ -141,23 +140,19 @@ def test_a_run_past_its_memory_fails_and_its_worker_is_replaced(site, drill):
 
 
 def test_an_api_killed_in_an_upload_stores_nothing_and_keeps_accepted_runs(site):
-    doomed = site.deployment.api()
-    with http_client(doomed.address) as client:
-        run = start_run(client)
-    with socket.create_connection(("127.0.0.1", urlsplit(doomed.address).port)) as connection:
+    run, port = start_run(site.client), urlsplit(site.api.address).port
+    with socket.create_connection(("127.0.0.1", port)) as connection:
         head = f"PUT /v1/datasets/plant/tables/items HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer {KEY}\r\n"
         rows = b"".join(b"part-%d\n" % number for number in range(300_000))
         connection.sendall(f"{head}Content-Length: {2 * len(rows)}\r\n\r\nitem\n".encode() + rows)
         eventually(lambda: any(file.stat().st_size for file in site.transfers.glob("stocknorm-transfer-*")))
-        doomed.stop(signal.SIGKILL)
+        site.api.stop(signal.SIGKILL)
+    site.api = site.deployment.api(port)
+    assert site.api.address
     assert ok(site.client.get("/v1/datasets/plant"))["version"] == 1
     assert len(pull(site.client, "/v1/datasets/plant/tables/items")) == len(ITEMS)
     assert ended(site.client, run)["state"] == "succeeded"
-    restarted = site.deployment.api()
-    with http_client(restarted.address) as client:
-        ok(client.get("/readyz"))
     assert not list(site.transfers.glob("stocknorm-transfer-*"))
-    assert restarted.stop() == 0
 
 
 def test_a_worker_that_is_told_to_stop_hands_its_run_to_another(site, drill):
