@@ -6,7 +6,8 @@ from typing import Any
 import polars as pl
 
 from stocknorm.errors import InputError, NotFoundError
-from stocknorm.inventory.arrays import Progress
+from stocknorm.inventory.progress import Progress
+from stocknorm.methods.explain_network import history_periods
 from stocknorm.methods.explanation import Explanation
 from stocknorm.methods.kind import LEVELS, Job, Kind, Result
 from stocknorm.tables.schema import Table
@@ -47,6 +48,8 @@ def explain_item(kind: Kind[Any], job: Job[Any], result: Result, item: str, loca
         if warnings.is_empty():
             raise NotFoundError(_not_found(result.tables[kind.results[0].name], item, location))
         explanation = Explanation(item=item, location=location, headline=f"{item} has no result: see its warnings.")
+    if not explanation.periods and (point := job.network.points.find(item, location)) is not None:
+        explanation.periods = history_periods(job.network, point)
     explanation.warnings = [f"{code}: {message}" for code, message in warnings.select("code", "message").rows()]
     return explanation
 

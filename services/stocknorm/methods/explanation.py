@@ -6,6 +6,7 @@ import re
 
 from pydantic import BaseModel, ConfigDict
 
+DRIVERS_SHOWN = 20
 Value = float | str | None
 
 

@@ -1,7 +1,6 @@
 """The run kinds."""
 
 from importlib import import_module
-from pathlib import Path
 from typing import Any
 
 from stocknorm.errors import InputError
@@ -27,4 +26,4 @@ def kind_named(name: str) -> Kind[Any]:
 
 
 def all_kinds() -> list[Kind[Any]]:
-    return [kind_named(name) for name in NAMES if (Path(__file__).parent / name / "__init__.py").exists()]
+    return [kind_named(name) for name in NAMES]

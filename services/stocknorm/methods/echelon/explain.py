@@ -8,9 +8,9 @@ from scipy.special import ndtr
 
 from stocknorm.inventory.arrays import ratio
 from stocknorm.methods.echelon import EchelonParameters
-from stocknorm.methods.explanation import Driver, Explanation
+from stocknorm.methods.explain_network import explain_exposure
+from stocknorm.methods.explanation import DRIVERS_SHOWN, Driver, Explanation
 from stocknorm.methods.kind import Job, Result
-from stocknorm.methods.safety_stock.explain_demand import DRIVERS_SHOWN, explain_exposure
 from stocknorm.network.build import Network
 
 Row = dict[str, Any]

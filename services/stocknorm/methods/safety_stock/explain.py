@@ -10,10 +10,11 @@ from scipy.special import ndtri
 
 from stocknorm.inventory.distributions import Tabulated
 from stocknorm.inventory.families import exposure_deviation
+from stocknorm.methods.explain_network import explain_exposure
 from stocknorm.methods.explanation import CurvePoint, Explanation
 from stocknorm.methods.kind import Job, Result
 from stocknorm.methods.safety_stock.auto import explain_auto
-from stocknorm.methods.safety_stock.explain_demand import explain_demand, explain_exposure
+from stocknorm.methods.safety_stock.explain_demand import explain_demand
 from stocknorm.methods.safety_stock.explain_target import (
     Case,
     explain_order_quantity,

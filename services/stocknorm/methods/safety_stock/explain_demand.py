@@ -1,15 +1,14 @@
-"""The part of an explanation that says where demand and lead time come from."""
+"""The part of an explanation that says where demand comes from."""
 
 from typing import Any
 
 import numpy as np
 
 from stocknorm.inventory.arrays import ratio
-from stocknorm.methods.explanation import Driver, Explanation, HistoryPeriod
+from stocknorm.methods.explanation import DRIVERS_SHOWN, Driver, Explanation
 from stocknorm.methods.safety_stock.parameters import SafetyStockParameters
 from stocknorm.network.build import Network
 
-DRIVERS_SHOWN = 20
 POOLING = {
     "independent": "each source's own variance times its usage squared, added up as if they were uncorrelated",
     "module_sum": "each parent's variance times its quantity squared, added up without their covariance",
@@ -20,10 +19,9 @@ POOLING = {
 def explain_demand(
     sheet: Explanation, network: Network[SafetyStockParameters], point: int, row: dict[str, Any]
 ) -> None:
-    """Add the periods, the drivers, and `demand_mean` and `demand_sd`."""
+    """Add the drivers, `demand_mean` and `demand_sd`."""
     demand, period = network.demand, network.calendar.period
     _, (quantity,), (weight,) = demand.history.series(np.array([point]))
-    sheet.periods = _periods(network, point, quantity, weight) if demand.history.recorded[point] else []
     sheet.drivers = _drivers(network, point, quantity, weight)
     if predecessor := network.points.frame["replaces"][point]:
         sheet.notes.append(f"Its history includes that of {predecessor}, which it replaces.")
@@ -62,44 +60,6 @@ def explain_demand(
         "demand_mean", row["demand_mean"], mean_source if row["demand_mean"] or forecast else "it has no demand"
     )
     sheet.given("demand_sd", row["demand_sd"], origin)
-
-
-def explain_exposure(sheet: Explanation, network: Network[SafetyStockParameters], point: int) -> None:
-    """Add the lead time and its source, and `exposure` and `exposure_sd`."""
-    lead, period = network.lead, network.calendar.period
-    source = "default_lead_time_days" if lead.defaulted[point] else "items"
-    if lead.measured[point]:
-        source = f"{lead.receipts[point]:.0f} receipts, from order to arrival"
-    if lead.receipts_left_out[point]:
-        source += f"; {lead.receipts_left_out[point]:.0f} open or impossible order(s) left out"
-    if any(change.lead_time_factor != 1 for change in network.parameters.what_if):
-        source += "; after any what-if factor"
-    if wait := lead.days[point] - lead.own_days[point]:
-        source += f"; includes {wait:g} days of waiting for unstocked components"
-    sheet.given("lead_time_days", lead.days[point], source)
-    sheet.given(
-        "lead_time_sd_days", lead.sd_days[point], source if lead.sd_days[point] else "none is given or measured"
-    )
-    sheet.given("review_days", lead.review_days[point], "items" if lead.review_days[point] else "none is given")
-    sheet.given("period_days", network.calendar.days, f"the length of a {period}")
-    about = f"The {period}s that the reorder point must cover"
-    sheet.step("exposure", "(lead_time_days + review_days) / period_days", network.exposure[point], about)
-    sheet.step("exposure_sd", "lead_time_sd_days / period_days", network.exposure_sd[point], "Their deviation")
-
-
-def _periods(network: Network[Any], point: int, quantity: np.ndarray, weight: np.ndarray) -> list[HistoryPeriod]:
-    history = network.demand.history
-    own, limit = history.movements.quantity[[point]].toarray()[0], history.movements.outlier_limit[point]
-    notes = np.select(
-        [np.arange(len(weight)) < history.start[point], weight == 0, weight < 1, own >= limit],
-        ["before its launch", "out of stock", "it or a parent was partly out of stock", "outlier"],
-        "",
-    )
-    dates = network.calendar.dates(np.arange(len(weight)))
-    return [
-        HistoryPeriod(date=day, quantity=amount, weight=share, note=note)
-        for day, amount, share, note in zip(dates, quantity, weight, notes, strict=True)
-    ]
 
 
 def _drivers(

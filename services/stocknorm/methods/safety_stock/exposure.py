@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from stocknorm.inventory.arrays import Bools, Floats, Ints, Progress
+from stocknorm.inventory.arrays import Bools, Floats, Ints
 from stocknorm.inventory.distributions import Tabulated
 from stocknorm.inventory.empirical import LEVELS, empirical_quantiles
 from stocknorm.inventory.families import Names, exposure_deviation, family_by_ratio, settled
+from stocknorm.inventory.progress import Progress
 from stocknorm.methods.safety_stock.auto import fit_auto
 from stocknorm.methods.safety_stock.parameters import SafetyStockParameters
 from stocknorm.methods.safety_stock.pooling import Pooled

@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 import numpy as np
 import polars as pl
 
-from stocknorm.inventory.arrays import Bools, Floats, Ints, Progress, known_or, ratio, round_up
+from stocknorm.inventory.arrays import Bools, Floats, Ints, known_or, ratio, round_up
 from stocknorm.inventory.budget import Choices, allocate
 from stocknorm.inventory.costs import cost_optimal_service_level
 from stocknorm.inventory.distributions import Distribution
+from stocknorm.inventory.progress import Progress
 from stocknorm.inventory.risk import banded
 from stocknorm.inventory.series import moments
 from stocknorm.inventory.service import HIGHEST_SERVICE

@@ -1,0 +1,50 @@
+"""The parts of an explanation that come from the network, whatever the kind."""
+
+from typing import Any
+
+import numpy as np
+
+from stocknorm.methods.explanation import Explanation, HistoryPeriod
+from stocknorm.network.build import Network
+
+
+def explain_exposure(sheet: Explanation, network: Network[Any], point: int) -> None:
+    """Add the lead time and its source, and `exposure` and `exposure_sd`."""
+    lead, period = network.lead, network.calendar.period
+    source = "default_lead_time_days" if lead.defaulted[point] else "items"
+    if lead.measured[point]:
+        source = f"{lead.receipts[point]:.0f} receipts, from order to arrival"
+    if lead.receipts_left_out[point]:
+        source += f"; {lead.receipts_left_out[point]:.0f} open or impossible order(s) left out"
+    if any(change.lead_time_factor != 1 for change in network.parameters.what_if):
+        source += "; after any what-if factor"
+    if wait := lead.days[point] - lead.own_days[point]:
+        source += f"; includes {wait:g} days of waiting for unstocked components"
+    sheet.given("lead_time_days", lead.days[point], source)
+    sheet.given(
+        "lead_time_sd_days", lead.sd_days[point], source if lead.sd_days[point] else "none is given or measured"
+    )
+    sheet.given("review_days", lead.review_days[point], "items" if lead.review_days[point] else "none is given")
+    sheet.given("period_days", network.calendar.days, f"the length of a {period}")
+    about = f"The {period}s that the reorder point must cover"
+    sheet.step("exposure", "(lead_time_days + review_days) / period_days", network.exposure[point], about)
+    sheet.step("exposure_sd", "lead_time_sd_days / period_days", network.exposure_sd[point], "Their deviation")
+
+
+def history_periods(network: Network[Any], point: int) -> list[HistoryPeriod]:
+    """A stock point's exploded series, with why a period counts for less."""
+    history = network.demand.history
+    if not history.recorded[point]:
+        return []
+    _, (quantity,), (weight,) = history.series(np.array([point]))
+    own, limit = history.movements.quantity[[point]].toarray()[0], history.movements.outlier_limit[point]
+    notes = np.select(
+        [np.arange(len(weight)) < history.start[point], weight == 0, weight < 1, own >= limit],
+        ["before its launch", "out of stock", "it or a parent was partly out of stock", "outlier"],
+        "",
+    )
+    dates = network.calendar.dates(np.arange(len(weight)))
+    return [
+        HistoryPeriod(date=day, quantity=amount, weight=share, note=note)
+        for day, amount, share, note in zip(dates, quantity, weight, notes, strict=True)
+    ]
