@@ -55,23 +55,45 @@ def test_stated_correlations_reach_the_component(correlation):
     assert row(simulate(family_of(correlation)))["demand_sd"] == approx(expected, rel=0.02)
 
 
-@pytest.mark.parametrize(
-    ("distribution", "weeks", "within"),
-    [("normal", 40, 0.02), ("normal", 300, 0.05), ("empirical", 40, 0.03), ("gamma", 40, 0.1), ("auto", 40, 0.1)],
-)
-def test_parents_that_moved_together_in_history_do_so_in_the_draws(distribution, weeks, within):
+def moving_together(weeks):
     random = np.random.default_rng(1)
-    parents = {f"P{n}": random.poisson(season) + 1 for season in [random.gamma(0.7, 20, weeks)] for n in range(6)}
-    tables = {
+    season = random.gamma(0.7, 20, weeks)
+    parents = {f"P{n}": random.poisson(season) + 1 for n in range(6)}
+    return {
         "items": [item(code, 1, level=100) for code in [*parents, "A"]],
         "bom": [{"parent": code, "component": "A", "quantity": 1} for code in parents],
         "demand": series(**parents),
     }
-    expected = plan(tables, distribution="auto" if distribution == "auto" else "normal")
-    result = simulate(tables, distribution=distribution)
-    assert row(result)["demand_sd"] == approx(
-        column(expected, "lead_time_demand_sd")["A"], rel=within + 0.1 * (distribution == "auto")
+
+
+@pytest.mark.parametrize(
+    ("distribution", "weeks", "within"),
+    [
+        ("normal", 40, 0.02),
+        ("normal", 300, 0.03),
+        ("empirical", 40, 0.03),
+        ("gamma", 40, 0.05),
+        ("negative_binomial", 40, 0.05),
+    ],
+)
+def test_parents_that_moved_together_in_history_do_so_in_the_draws(distribution, weeks, within):
+    tables = moving_together(weeks)
+    expected = column(plan(tables), "demand_sd")["A"]
+    assert row(simulate(tables, distribution=distribution))["demand_sd"] == approx(expected, rel=within)
+
+
+def test_under_auto_each_stock_point_meets_the_demand_that_safety_stock_expects_for_it():
+    tables = moving_together(40)
+    expected, found = plan(tables, distribution="auto"), simulate(tables, distribution="auto")
+    assert column(found, "demand_mean") == approx(column(expected, "lead_time_demand"), rel=0.04)
+    assert column(found, "demand_sd") == approx(column(expected, "lead_time_demand_sd"), rel=0.06)
+
+
+def test_under_auto_a_component_that_is_waited_for_meets_its_parents_orders():
+    result = simulate(
+        moving_together(40), distribution="auto", wait_for_components=True, trace=["A", *(f"P{n}" for n in range(6))]
     )
+    assert traced(result, "demand") == approx(sum(traced(result, "ordered", f"P{n}") for n in range(6)))
 
 
 def test_empirical_demand_is_drawn_from_the_periods_that_were_seen():

@@ -22,6 +22,7 @@ from stocknorm.store.frames import read_frames, write_frames
 from stocknorm.tables.reading import read_tables
 from tests.calculator import assert_steps_recompute
 from tests.data import column, plan, warned
+from tests.servers import succeeded_run, upload
 from tests.simulation.runs import CURRENT, item, row, simulate, sized, traced
 
 FEW = [item(code, 2, 50, 15, 130, unit_cost=4, lead_time_sd_days=3) for code in "ABC"]
@@ -111,6 +112,16 @@ def test_parts_give_the_same_result_in_any_order_and_after_storage(monkeypatch, 
 def test_a_small_run_has_one_part_and_a_large_one_many(periods, expected):
     job = Job(read_tables({"items": FEW}), KIND.parse({"periods": periods, "replications": 200}))
     assert KIND.engine.parts.prepare(job, print)[1] == expected
+
+
+def test_the_service_runs_the_parts_of_a_simulation_of_an_earlier_run(client, service, monkeypatch):
+    monkeypatch.setattr(preparing, "WORK_IN_A_PART", 50_000)
+    upload(client, {"items": FEW})
+    earlier = succeeded_run(client, service)
+    policy = {"source": "run", "run": earlier["id"]}
+    run = succeeded_run(client, service, kind="simulation", parameters={"policy": policy, "replications": 50})
+    basis = stocknorm.run("safety_stock", {"items": FEW}, earlier["parameters"])
+    assert run["summary"] == stocknorm.run("simulation", {"items": FEW}, run["parameters"], basis=basis).summary
 
 
 def test_the_resolved_parameters_repeat_the_run():

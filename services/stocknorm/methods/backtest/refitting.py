@@ -35,9 +35,9 @@ def usual_rivals(job: Job[BacktestParameters]) -> list[Policy]:
     )
 
 
-def known_on(tables: Tables, day: date) -> Tables:
-    """The network reads no history from `as_of` on by itself. A forecast without `made_on` might be hindsight."""
-    return Tables(tables | {"forecast": tables["forecast"].filter(pl.col("made_on") <= day)})
+def _without_hindsight(tables: Tables) -> Tables:
+    """A network reads nothing from its `as_of` on, but takes a forecast without `made_on` as known at any time."""
+    return Tables(tables | {"forecast": tables["forecast"].drop_nulls("made_on")})
 
 
 def refitted(
@@ -51,7 +51,7 @@ def refitted(
     found: list[list[PolicyLevels]] = [[] for _ in range(count)]
     decisions, supply = [], []
     for fit, day in enumerate(days[:-1]):
-        fits = Fits(known_on(job.tables, day), parameters.model_copy(update={"as_of": day}))
+        fits = Fits(_without_hindsight(job.tables), parameters.model_copy(update={"as_of": day}))
         network = fits.job(Parameters(what_if=parameters.what_if)).network
         started = pl.concat([started, network.points.keys.filter(network.demand.mean > 0)]).unique()
         supply.append(lead_times(network).with_columns(fit=fit - 1))

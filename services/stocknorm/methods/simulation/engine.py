@@ -75,7 +75,7 @@ def _unlike_expected(items: pl.DataFrame, parameters: SimulationParameters) -> p
     differs = (col("demand_mean") - col("expected_mean")).abs() > DIFFERS_BY * col("expected_mean") + noise
     if not parameters.wait_for_components and periods >= PERIODS_TO_JUDGE:
         chance = (noise / col("demand_mean")).fill_nan(1)
-        differs |= col("demand_sd") < (1 - DIFFERS_BY - chance) * col("expected_sd")
+        differs |= (col("demand_sd") - col("expected_sd")).abs() > (DIFFERS_BY + chance) * col("expected_sd") + 1e-3
     figures = (as_text(col(name)) for name in ("demand_mean", "demand_sd", "expected_mean", "expected_sd"))
     message = (
         "The demand drawn for it has a mean of {} and a deviation of {}, where its own history suggests {} and {}."

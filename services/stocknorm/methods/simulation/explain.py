@@ -6,7 +6,7 @@ import polars as pl
 
 from stocknorm.methods.explanation import Explanation
 from stocknorm.methods.kind import Job, Result
-from stocknorm.methods.safety_stock.explain_demand import explain_exposure
+from stocknorm.methods.explain_network import explain_exposure
 from stocknorm.network.points import KEY
 from stocknorm.tables.schema import DAYS_IN
 
@@ -19,7 +19,9 @@ def explain_simulation(job: Job[Any], result: Result, item: str, location: str) 
     run = result.parameters
     sheet = explain_outcome(job, result, row, f"in {run['replications']:,} runs of {run['periods']:,} {run['period']}s")
     own = f"Its own demand is drawn as {row['drawn']}." if row["drawn"] else "It has no demand of its own."
-    sheet.notes.insert(0, f"{own} Any more comes from the parents and locations that it supplies.")
+    whole = f"Its demand is drawn as {row['drawn']}, with the mean and deviation that safety_stock expects for it."
+    added = f"{own} Any more comes from the parents and locations that it supplies."
+    sheet.notes.insert(0, whole if row["drawn_whole"] and row["drawn"] else added)
     if row["demand_sd"] is not None:
         sheet.given("demand_sd", row["demand_sd"], f"of the demand that it met in a {run['period']}")
     return sheet

@@ -31,9 +31,10 @@ def job_on(network: Network[Any], tables: Tables, parameters: P, basis: Result |
 class Fits:
     def __init__(self, tables: Tables, shared: Parameters, built: Network[Any] | None = None) -> None:
         """`shared` fills what a policy leaves at its default. Its what-if changes the world, and not the policies."""
-        self.tables, self._shared = tables, shared_values(shared) | {"what_if": []}
+        self.tables = tables
+        self._shared: dict[str, Any] = shared_values(shared) | {"what_if": []}
         self._networks = {built.parameters.model_dump_json(include=SHARED): built} if built else {}
-        self._results: dict[str, Result] = {}
+        self.results: dict[str, Result] = {}
 
     def job(self, parameters: P) -> Job[P]:
         own = parameters.model_dump(include=SHARED, exclude_defaults=True)
@@ -46,6 +47,6 @@ class Fits:
     def result(self, kind: str, parameters: Parameters, progress: Progress) -> Result:
         job = self.job(parameters)
         key = kind + job.parameters.model_dump_json()
-        if key not in self._results:
-            self._results[key] = execute(kind_named(kind), job, progress)
-        return self._results[key]
+        if key not in self.results:
+            self.results[key] = execute(kind_named(kind), job, progress)
+        return self.results[key]

@@ -54,6 +54,11 @@ def hashed(texts: Sequence[str]) -> Ints:
     return np.frombuffer(b"".join(blake2b(text.encode(), digest_size=8).digest() for text in texts), "<i8").copy()
 
 
+def are_linked(parameters: EvaluationParameters, policies: Sequence[PolicyLevels]) -> bool:
+    """Whether a supplier's stock bears on its customers."""
+    return parameters.wait_for_components or any(policy.echelon for policy in policies)
+
+
 def lay_out(network: Network[Any], tables: Tables, eligible: Bools, policies: Sequence[PolicyLevels]) -> Layout:
     parameters: EvaluationParameters = network.parameters
     uses, size = network.graph.uses, len(network.points)
@@ -67,7 +72,7 @@ def lay_out(network: Network[Any], tables: Tables, eligible: Bools, policies: Se
         substitutes = matrix(1, pairs["point"], pairs["other_point"], (size, size))
     traced = _selected(network, parameters.trace, "trace")
     reported = eligible & (_selected(network, parameters.items, "items") | traced | (not parameters.items))
-    linked = parameters.wait_for_components or any(policy.echelon for policy in policies)
+    linked = are_linked(parameters, policies)
     group = connected_components(substitutes + uses if linked else substitutes, directed=False)[1]
     stocked = eligible & np.isin(group, group[reported])
 

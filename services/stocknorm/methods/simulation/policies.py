@@ -50,6 +50,12 @@ def sizing_of(policy: SafetyStockPolicy) -> SafetyStockParameters:
     return SafetyStockParameters(**{name: getattr(policy, name) for name in SafetyStockParameters.model_fields})
 
 
+def is_plain_auto(parameters: dict[str, Any]) -> bool:
+    """Whether a run with these parameters reports each stock point's demand as `auto` sees it."""
+    plain = {"distribution": "auto", "pooling": "exact", "substitution": "none"}
+    return plain.items() <= parameters.items() and parameters["target"].get("safety_factor") is None
+
+
 def kind_of(result: Result) -> str:
     columns = result.tables.get("items", pl.DataFrame()).columns
     if "norms" in result.tables:

@@ -1,7 +1,7 @@
 """From a job to the plan of a simulation."""
 
 import math
-from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,17 +15,17 @@ from stocknorm.methods.kind import Frames, Job
 from stocknorm.methods.safety_stock.parameters import SafetyStockParameters
 from stocknorm.methods.simulation.clock import Clock, steps_needed
 from stocknorm.methods.simulation.fits import SHARED, Fits
-from stocknorm.methods.simulation.layout import Layout, lay_out
+from stocknorm.methods.simulation.layout import Layout, are_linked, lay_out
 from stocknorm.methods.simulation.parameters import SimulationParameters
 from stocknorm.methods.simulation.plan import build_plan, warnings_of
-from stocknorm.methods.simulation.policies import PolicyLevels, kind_of, levels_for
-from stocknorm.methods.simulation.sources import expected_demand, source_frames
+from stocknorm.methods.simulation.policies import is_plain_auto, levels_for
+from stocknorm.methods.simulation.sources import Expected, expected_demand, source_frames
 from stocknorm.network.build import Network
-from stocknorm.network.graph import mask
+from stocknorm.network.graph import Graph, mask, scaled_rows
 from stocknorm.network.points import KEY
 
 MOST_WORK = 2e10
-"""In steps of one stock point under one policy: about ten minutes of one core."""
+"""In steps of one stock point under one policy: up to a quarter of an hour of one core."""
 USUAL_WORK, WORK_IN_A_PART = 3e7, 5e7
 MOST_PARTS, MOST_ROWS_FROM_PARTS = 32, 3_000_000
 LONGEST_WARM_UP_YEARS = 5
@@ -36,6 +36,8 @@ def prepare(job: Job[SimulationParameters], progress: Progress) -> tuple[Frames,
     progress(0)
     network = job.network
     given, calendar = network.parameters, network.calendar
+    asked = (given.periods or 1) * (given.replications or 1) * (given.steps_per_period or 1) * len(given.policies)
+    _require_within_limit(asked * (len(given.items) or int(network.stocked.sum())))  # before any time goes into fits
     fits, share = Fits(job.tables, given, network), 0.8 / (len(given.policies) + 1)
     policies = [
         levels_for(policy, fits, job.basis, stage(progress, 0.1 + n * share, 0.1 + (n + 1) * share))
@@ -44,14 +46,15 @@ def prepare(job: Job[SimulationParameters], progress: Progress) -> tuple[Frames,
     eligible = network.with_lead_time(network.stocked)
     if given.distribution != "poisson":
         eligible = network.with_spread(eligible)
-    layout = lay_out(network, job.tables, eligible, policies)
+    linked = are_linked(given, policies)
+    expected = expected_demand(network, _fitted(job, fits, stage(progress, 0.9 - share, 0.9)), linked)
+    passing = Graph(scaled_rows(network.graph.uses, ~expected.drawn_whole))
+    layout = lay_out(replace(network, graph=passing), job.tables, eligible, policies)
 
     steps = given.steps_per_period or steps_needed(network, eligible)
     periods = given.periods or round(calendar.per_year)
-    warm_up = _warm_up(network, eligible, policies) if given.warm_up_periods is None else given.warm_up_periods
-    _require_within_limit(len(layout.points) * len(policies) * (warm_up + periods) * steps * (given.replications or 1))
-    mean, sd = expected_demand(network, _fitted(job, fits, stage(progress, 0.9 - share, 0.9)))
-    sources = source_frames(layout, steps, mean, sd)
+    warm_up = _warm_up(network, eligible, linked) if given.warm_up_periods is None else given.warm_up_periods
+    sources = source_frames(layout, steps, expected)
     work = _work_in_a_step(layout, sources, len(policies)) * (warm_up + periods) * steps
     replications = given.replications or int(np.clip(USUAL_WORK / max(work, 1), 10, 200))
     _require_within_limit(work * replications)
@@ -59,7 +62,7 @@ def prepare(job: Job[SimulationParameters], progress: Progress) -> tuple[Frames,
     settled = {"periods": periods, "replications": replications, "steps_per_period": steps, "warm_up_periods": warm_up}
     clock = Clock.even(calendar, calendar.count, periods, steps, warm_up)
     plan = build_plan(layout, clock, policies, given.model_copy(update=settled), _opening(job, layout)) | sources
-    plan["rows"] = _with_demand(plan["rows"], layout, sources["sources"], mean, sd)
+    plan["rows"] = _with_demand(plan["rows"], layout, sources["sources"], expected)
     plan["warnings"] = warnings_of(layout)
     parts = _parts(work * replications, layout, replications, len(policies))
     plan["clock"] = plan["clock"].with_columns(parts=parts)
@@ -67,26 +70,27 @@ def prepare(job: Job[SimulationParameters], progress: Progress) -> tuple[Frames,
 
 
 def _fitted(job: Job[SimulationParameters], fits: Fits, progress: Progress) -> pl.DataFrame | None:
-    """Under `auto`, the rows of a safety stock run on this demand: the basis, if that is one."""
-    network, basis = job.network, job.basis
+    """Under `auto`, the rows of a default safety stock run on this demand. One for another target does as well."""
+    network = job.network
     if network.parameters.distribution != "auto" or not network.demand.from_history.any():
         return None
+    shared = network.parameters.model_dump(mode="json", include=SHARED)
+    today = network.points.keys.with_columns(today=network.demand.mean)
+    for result in filter(None, [job.basis, *fits.results.values()]):
+        if is_plain_auto(result.parameters) and shared.items() <= result.parameters.items():
+            rows = result.tables["items"].join(today, on=KEY)
+            if rows.height and np.allclose(rows["demand_mean"].to_numpy(), rows["today"].to_numpy()):
+                return result.tables["items"]
     plain = SafetyStockParameters(what_if=network.parameters.what_if)
-    if basis and kind_of(basis) == "safety_stock":
-        wanted = network.parameters.model_dump(mode="json", include=SHARED - {"seed"})
-        same = (wanted | {"distribution": "auto", "pooling": "exact"}).items() <= basis.parameters.items()
-        rows = basis.tables["items"].join(network.points.keys.with_columns(now=network.demand.mean), on=KEY)
-        if same and rows.height and np.allclose(rows["demand_mean"].to_numpy(), rows["now"].to_numpy()):
-            return basis.tables["items"]
     return fits.result("safety_stock", plain, progress).tables["items"]
 
 
-def _warm_up(network: Network[SimulationParameters], eligible: Bools, policies: Sequence[PolicyLevels]) -> int:
+def _warm_up(network: Network[SimulationParameters], eligible: Bools, linked: bool) -> int:
     """Long enough for the first orders to arrive; where stock points supply each other, along the longest path."""
     if network.parameters.opening_stock == "stock":
         return 0
     longest = np.where(eligible, network.exposure + 3 * network.exposure_sd, 0)
-    if network.parameters.wait_for_components or any(policy.echelon for policy in policies):
+    if linked:
         for rows, uses in network.graph.levels:
             longest[rows] += np.maximum.reduceat(longest[uses.indices], uses.indptr[:-1])
     return math.ceil(min(longest.max(initial=0), LONGEST_WARM_UP_YEARS * network.calendar.per_year) - 1e-6)
@@ -102,14 +106,19 @@ def _opening(job: Job[SimulationParameters], layout: Layout) -> Floats:
     return points.spread(usable.group_by("point").agg(pl.col("quantity").sort().sum()), "quantity", 0)[layout.points]
 
 
-def _with_demand(rows: pl.DataFrame, layout: Layout, sources: pl.DataFrame, mean: Floats, sd: Floats) -> pl.DataFrame:
+def _with_demand(rows: pl.DataFrame, layout: Layout, sources: pl.DataFrame, expected: Expected) -> pl.DataFrame:
     """The rows with the family of their own demand, and the total that they should see unless a forecast moves it."""
     demand, points = layout.network.demand, layout.points
     row = sources["row"].to_numpy() + np.searchsorted(layout.block, sources["block"].to_numpy())
     names: Any = pl.Series([None] * len(points), dtype=pl.String)
     names = names.scatter(row, pl.Series(FAMILIES).gather(sources["family"])) if len(row) else names
-    steady = np.where(mask(demand.forecast_points, len(mean)), np.nan, 1)
-    return rows.with_columns(drawn=names, expected_mean=(steady * mean)[points], expected_sd=(steady * sd)[points])
+    steady = np.where(mask(demand.forecast_points, len(demand.mean)), np.nan, 1)[points]
+    return rows.with_columns(
+        drawn=names,
+        drawn_whole=expected.drawn_whole[points],
+        expected_mean=steady * expected.mean[points],
+        expected_sd=steady * expected.sd[points],
+    )
 
 
 def _work_in_a_step(layout: Layout, sources: Frames, policies: int) -> float:

@@ -1,6 +1,7 @@
 """How demand is drawn for each stock point that has some of its own."""
 
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -8,7 +9,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from stocknorm.errors import LimitError
-from stocknorm.inventory.arrays import Floats, Ints, ratio
+from stocknorm.inventory.arrays import Bools, Floats, Ints, ratio
 from stocknorm.inventory.families import family_by_ratio
 from stocknorm.inventory.simulation.demand import (
     EMPIRICAL,
@@ -23,6 +24,7 @@ from stocknorm.methods.simulation.layout import Layout, hashed
 from stocknorm.methods.simulation.plan import stretches
 from stocknorm.network.build import Network
 from stocknorm.network.graph import CELLS_AT_ONCE, mask, matrix
+from stocknorm.network.history import Series
 from stocknorm.network.points import KEY
 from stocknorm.network.units import countable
 
@@ -32,32 +34,46 @@ LARGEST_CORRELATED_GROUP = 2_000
 LEAST_SHAPE = 1e-4
 
 
-def expected_demand(network: Network[Any], fitted: pl.DataFrame | None) -> tuple[Floats, Floats]:
-    """Each stock point's mean and deviation a period: history's, or those behind the rows of a safety stock run."""
+class Expected(NamedTuple):
+    """For each stock point, all its demand in a period."""
+
+    mean: Floats
+    sd: Floats
+    drawn_whole: Bools
+    """Where that is drawn at once, and not added up from its customers' draws."""
+
+
+def expected_demand(network: Network[Any], fitted: pl.DataFrame | None, linked: bool) -> Expected:
+    """History's figures, or those behind the rows of a safety stock run.
+
+    Such a run fits each stock point to its exploded history, so its figures need not add up through the BOM. They are
+    drawn as they are, unless stock points are `linked` and must see the same units.
+    """
     demand, points = network.demand, network.points
     if fitted is None:
-        return demand.mean, np.nan_to_num(demand.sd)
-    rows = fitted.with_columns(pl.col("location").fill_null("")).join(points.frame.select(*KEY, "point"), on=KEY)
+        return Expected(demand.mean, np.nan_to_num(demand.sd), np.zeros(len(points), bool))
+    rows = fitted.join(points.frame.select(*KEY, "point"), on=KEY)
     total, total_sd = (points.spread(rows, name) for name in ("lead_time_demand", "lead_time_demand_sd"))
     known = demand.from_history & (network.exposure > 0) & ~np.isnan(total + total_sd)
     mean = ratio(total, network.exposure)
     variance = ratio(np.maximum(total_sd**2 - (mean * network.exposure_sd) ** 2, 0), network.exposure)
-    return np.where(known, mean, demand.mean), np.where(known, np.sqrt(variance), np.nan_to_num(demand.sd))
+    sd = np.where(known, np.sqrt(variance), np.nan_to_num(demand.sd))
+    return Expected(np.where(known, mean, demand.mean), sd, known & (not linked))
 
 
-def source_frames(layout: Layout, steps: int, total_mean: Floats, total_sd: Floats) -> dict[str, pl.DataFrame]:
+def source_frames(layout: Layout, steps: int, expected: Expected) -> dict[str, pl.DataFrame]:
     """The frames of `Sources`, block by block. Own demand takes its share of the expected totals."""
     network, demand = layout.network, layout.network.demand
-    mean = demand.own_mean * ratio(total_mean, demand.mean, 1)
-    by_mean = total_sd * ratio(demand.own_mean, demand.mean)
-    sd = np.where(demand.sd > 0, np.nan_to_num(demand.own_sd * ratio(total_sd, demand.sd)), by_mean)
+    share = np.where(expected.drawn_whole, 1, ratio(demand.own_mean, demand.mean))
+    sd_share = np.where(expected.drawn_whole | ~(demand.sd > 0), share, np.nan_to_num(ratio(demand.own_sd, demand.sd)))
+    mean, sd = np.where(demand.mean > 0, share * expected.mean, demand.own_mean), sd_share * expected.sd
     forecast = mask(demand.forecast.sources, len(mean))
     rows = np.flatnonzero(((mean > 0) | (sd > 0) | forecast)[layout.points])
     points, block = layout.points[rows], layout.block[rows]
 
     family = _families(network, points, mean[points], sd[points], steps)
     series, lengths = _series(network, points, family == EMPIRICAL)
-    loadings, keys = _loadings(layout, rows, family != EMPIRICAL)
+    loadings, keys = _loadings(layout, rows, family != EMPIRICAL, expected.drawn_whole[points])
     edges = stretches("loadings", loadings.indptr) | stretches("series", np.r_[0, np.cumsum(lengths)])
     shape = ratio(mean[points] ** 2, steps * sd[points] ** 2)
     lumpy = (family == GAMMA) & (np.diff(loadings.indptr) > 0) & (lengths == 0) & (shape > LEAST_SHAPE) & (shape < 1)
@@ -98,7 +114,7 @@ def _families(network: Network[Any], points: Ints, mean: Floats, sd: Floats, ste
     return np.where(enough, EMPIRICAL, GAMMA)
 
 
-def _series(network: Network[Any], points: Ints, empirical: Any) -> tuple[Floats, Ints]:
+def _series(network: Network[Any], points: Ints, empirical: Bools) -> tuple[Floats, Ints]:
     """The histories to draw from and the forecasts to follow, end to end, and the length of each."""
     demand, series = network.demand, dict.fromkeys(points.tolist(), np.zeros(0))
     if empirical.sum() * demand.history.periods > CELLS_AT_ONCE:
@@ -112,7 +128,7 @@ def _series(network: Network[Any], points: Ints, empirical: Any) -> tuple[Floats
     return np.concatenate([np.zeros(0), *series.values()]), np.array([len(one) for one in series.values()], np.int64)
 
 
-def _loadings(layout: Layout, rows: Ints, drawn: Any) -> tuple[sparse.csr_array, Ints]:
+def _loadings(layout: Layout, rows: Ints, drawn: Bools, whole: Bools) -> tuple[sparse.csr_array, Ints]:
     """`[source, factor]`, whose products are the correlations between sources; and the key of each factor.
 
     History is consulted for the sources that share a part or a substitute, unless forecast errors give their spread.
@@ -120,26 +136,30 @@ def _loadings(layout: Layout, rows: Ints, drawn: Any) -> tuple[sparse.csr_array,
     network, points = layout.network, layout.points[rows]
     demand, uses, twins = network.demand, network.graph.uses, layout.substitutes
     related = (uses.sum(axis=0) + uses.sum(axis=1) > 0)[points] | (twins.sum(axis=0) + twins.sum(axis=1) > 0)[rows]
-    measured = drawn & related & (demand.history.own.periods[points] >= 2) & np.isnan(demand.error_variance[points])
-    both = [_from_history(network, points, np.flatnonzero(measured)), _from_stated(network, points)]
-    seed, names = network.parameters.seed, network.points.keys[both[1].indices if both[1].nnz else []]
-    keys = np.zeros(both[1].shape[1], np.int64)
-    keys[both[1].indices] = hashed([f"{seed}\0factor\0{item}\0{location}" for item, location in names.rows()])
+    history, measured = demand.history, drawn & related & np.isnan(demand.error_variance[points])
+    own = _from_history(history.own_blocks(points[measured & ~whole]), history.own.mean, history.periods)
+    exploded = _from_history(history.blocks(points[measured & whole]), history.total.mean, history.periods)
+    stated = _from_stated(network, points)
+    seed, used = network.parameters.seed, np.unique(stated.indices)
+    keys = np.zeros(stated.shape[1], np.int64)
+    keys[used] = hashed([f"{seed}\0factor\0{item}\0{location}" for item, location in network.points.keys[used].rows()])
     history_keys = hashed([f"{seed}\0history\0{number}" for number in range(HISTORY_FACTORS)])
-    return sparse.csr_array(sparse.hstack(both, "csr")), np.concatenate([history_keys, keys])
+    both = sparse.hstack([(own + exploded)[points], stated], "csr")
+    return sparse.csr_array(both).sorted_indices(), np.concatenate([history_keys, keys])
 
 
-def _from_history(network: Network[Any], points: Ints, chosen: Ints) -> sparse.csr_array:
-    """Each period of history is a factor, on which a source loads by its deviation from its mean then."""
-    history = network.demand.history
-    periods, signs = np.arange(history.periods), np.random.default_rng(0).choice([-1, 1], history.periods)
-    fold = matrix(signs, periods, periods % HISTORY_FACTORS, (history.periods, HISTORY_FACTORS))
-    blocks = [np.zeros((0, HISTORY_FACTORS))]
-    for rows, quantity, weight in history.own_blocks(points[chosen]):
-        folded = ratio(quantity - weight * history.own.mean[rows, None], np.sqrt(weight)) @ fold
-        blocks.append(ratio(folded, np.linalg.norm(folded, axis=1, keepdims=True)))
-    place = matrix(1, chosen, np.arange(len(chosen)), (len(points), len(chosen)))
-    return sparse.csr_array(place @ sparse.csr_array(np.concatenate(blocks))).sorted_indices()
+def _from_history(blocks: Iterator[Series], mean: Floats, periods: int) -> sparse.csr_array:
+    """`[stock point, factor]`: each period is a factor, on which a series loads by its deviation from its mean then."""
+    signs, numbers = np.random.default_rng(0).choice([-1, 1], periods), np.arange(periods)
+    fold = matrix(signs, numbers, numbers % HISTORY_FACTORS, (periods, HISTORY_FACTORS))
+    points, loadings = [np.zeros(0, np.int64)], [np.zeros((0, HISTORY_FACTORS))]
+    for rows, quantity, weight in blocks:
+        folded = ratio(quantity - weight * np.nan_to_num(mean[rows, None]), np.sqrt(weight)).round(9) @ fold
+        points.append(rows)
+        loadings.append(ratio(folded, np.linalg.norm(folded, axis=1, keepdims=True)))
+    rows = np.concatenate(points)
+    place = matrix(1, rows, np.arange(len(rows)), (len(mean), len(rows)))
+    return sparse.csr_array(place @ sparse.csr_array(np.concatenate(loadings)))
 
 
 def _from_stated(network: Network[Any], points: Ints) -> sparse.csr_array:

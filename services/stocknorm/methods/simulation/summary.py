@@ -25,7 +25,8 @@ def summarised(
         scope = (reported[policy] & reported[against])[None].astype(float)
         total = overall(*quotients(totals[policy], prices), prices, scope)
         sums = np.concatenate([total, by_sample[:, policy, against]])
-        return ratio(sums[..., 0], sums[..., 1], np.nan) * [1, 1, *total[0, 2:, 1]]
+        means: Floats = ratio(sums[..., 0], sums[..., 1], np.nan) * [1, 1, *total[0, 2:, 1]]
+        return means
 
     policies = []
     for number, (name, outcome) in enumerate(zip(names, outcomes, strict=True)):
@@ -44,7 +45,7 @@ def _intervals(figures: Floats, outcome: pl.DataFrame, scope: Bools, bounded: bo
     found: dict[str, Interval | None] = {}
     for name, (value, *samples) in zip(NAMES, figures.T, strict=True):
         seen = np.array([sample for sample in samples if not np.isnan(sample)])
-        half = margin(seen.sum(), np.float64(len(seen)), products(seen, np.ones(len(seen))).sum(axis=0), len(seen))
+        half = margin(seen.sum(), np.array(len(seen), float), products(seen, np.ones(len(seen))).sum(axis=0), len(seen))
         ends = np.array([value, value - half, value + half])
         if bounded:
             ends = np.clip(ends, 0, 1 if name in NAMES[:2] else None)

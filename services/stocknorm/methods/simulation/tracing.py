@@ -9,7 +9,7 @@ from stocknorm.methods.execution import conform, execute
 from stocknorm.methods.kind import Job, Result
 from stocknorm.methods.simulation import KIND, TRACE
 from stocknorm.methods.simulation.fits import job_on, shared_values
-from stocknorm.methods.simulation.policies import kind_of
+from stocknorm.methods.simulation.policies import is_plain_auto, kind_of
 
 
 def trace_of(job: Job[Any], result: Result, item: str, location: str = "", periods: int | None = None) -> pl.DataFrame:
@@ -24,7 +24,13 @@ def trace_of(job: Job[Any], result: Result, item: str, location: str = "", perio
         result = replace(result, tables={"items": items}, parameters={})
     chosen = [{"item": item, "location": location}]
     asked = {"policy": {"source": "run"}, "items": chosen, "trace": chosen, "periods": periods, "replications": 1}
-    asked |= {"distribution": result.parameters.get("distribution", "negative_binomial"), "use_substitutes": False}
+    asked |= {"distribution": _distribution(result.parameters), "use_substitutes": False}
     parameters = KIND.parse(shared_values(job.network.parameters) | asked)
     tables = execute(KIND, job_on(job.network, job.tables, parameters, result)).tables
     return tables.get("trace", conform(pl.DataFrame(), TRACE))
+
+
+def _distribution(parameters: dict[str, Any]) -> str:
+    """The run's own, unless that is `auto` and would have to be fitted anew."""
+    chosen: str = parameters.get("distribution", "gamma")
+    return chosen if chosen != "auto" or is_plain_auto(parameters) else "gamma"
