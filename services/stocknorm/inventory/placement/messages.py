@@ -1,4 +1,4 @@
-"""Compiled loops of tree-reweighted message passing (Kolmogorov 2006), for times that are continuous.
+"""Compiled loops of tree-reweighted message passing, for times that are continuous.
 
 Each time has a grid, and each edge sends its two ends a message: a function that is linear between grid points. An
 edge's cost is concave on either side of the line where it needs no stock. So over a cell of the two grids, cost plus
@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stocknorm.inventory.arrays import Floats, Ints
+from stocknorm.inventory.arrays import Bools, Floats, Ints
 from stocknorm.inventory.compiling import kernel
 
 
@@ -22,54 +22,74 @@ class Layout(NamedTuple):
     """All the grids, one after another, each ascending."""
     first_point: Ints
     first_edge: Ints
-    share: Floats
-    """The share of a time's belief that each of its edges carries on."""
     head: Ints
     lag: Floats
     weight: Floats
     to_tail: Ints
     """Where each edge's message to its tail starts."""
     to_head: Ints
+    tail_share: Floats
+    """The share of its tail's belief that each edge carries."""
+    slack_share: Floats
+    """The share of its head's belief that an edge may use up to get round a point that the grid lacks."""
 
 
 @kernel
-def sweep(layout: Layout, belief: Floats, messages: Floats, temperature: Floats, floor: Floats, kinks: Floats) -> None:
+def sweep(layout: Layout, belief: Floats, messages: Floats, temperature: Floats, kinks: Floats) -> None:
     """Renew every message to a head, and with it the beliefs.
 
-    `floor` gets each time's term of the lower bound. `kinks` gets, for each edge, the time that it misses most in its
-    head's grid, and how much worse than the edge's best that time is.
+    `kinks` gets, for each edge, the time that it misses most in its head's grid, and how much worse than the edge's
+    best that time is.
     """
-    points, first = layout.points, layout.first_point
-    offer, sent = np.empty(len(points)), np.empty(len(points))
-    for tail in range(len(layout.share)):
-        start, end = first[tail], first[tail + 1]
-        least = np.inf
-        for point in range(start, end):
-            least = min(least, belief[point])
-        floor[tail] = least * (1 - layout.share[tail] * (layout.first_edge[tail + 1] - layout.first_edge[tail]))
+    first, offer, sent = layout.first_point, np.empty(len(belief)), np.empty(len(belief))
+    for tail in range(len(first) - 1):
         for edge in range(layout.first_edge[tail], layout.first_edge[tail + 1]):
-            head = layout.head[edge]
-            low, high = first[head], first[head + 1]
-            slot = layout.to_head[edge] - low
-            for point in range(start, end):
-                offer[point] = belief[point] * layout.share[tail] - messages[layout.to_tail[edge] + point - start]
-            _send(points, offer, start, end, sent, low, high, layout.lag[edge], layout.weight[edge], temperature[tail])
-            for point in range(low, high):
-                belief[point] -= messages[slot + point]
-                offer[point] = (belief[point] + messages[slot + point]) * layout.share[head] - messages[slot + point]
-            kinks[0, edge], kinks[1, edge] = _undercut(points, offer, start, end, sent, low, high, layout.lag[edge])
-            least = np.inf
+            kinks[0, edge], kinks[1, edge] = _message(
+                layout, belief, messages, tail, edge, temperature[tail], offer, sent
+            )
+            low, high, least = first[layout.head[edge]], first[layout.head[edge] + 1], np.inf
             for point in range(low, high):
                 least = min(least, sent[point])
-            floor[tail] += least
             for point in range(low, high):
-                messages[slot + point] = sent[point] - least
-                belief[point] += sent[point] - least
+                slot = layout.to_head[edge] + point - low
+                belief[point] += sent[point] - least - messages[slot]
+                messages[slot] = sent[point] - least
+
+
+@kernel
+def edge_floors(layout: Layout, belief: Floats, messages: Floats, wanted: Bools) -> Floats:
+    """By tail, the least that the wanted edges can cost with their share of its belief, less their two messages."""
+    first, offer, sent = layout.first_point, np.empty(len(belief)), np.empty(len(belief))
+    floors = np.zeros(len(first) - 1)
+    for tail in range(len(floors)):
+        for edge in range(layout.first_edge[tail], layout.first_edge[tail + 1]):
+            if wanted[edge]:
+                _message(layout, belief, messages, tail, edge, 0.0, offer, sent)
+                low, least = first[layout.head[edge]], np.inf
+                for point in range(low, first[layout.head[edge] + 1]):
+                    least = min(least, sent[point] - messages[layout.to_head[edge] + point - low])
+                floors[tail] += least
+    return floors
+
+
+@kernel
+def _message(
+    layout: Layout, belief: Floats, messages: Floats, tail: int, edge: int, heat: float, offer: Floats, sent: Floats
+) -> tuple[float, float]:
+    """Work out an edge's message to its head, into the head's stretch of `sent`. `offer` is scratch room."""
+    points, first, head, lag = layout.points, layout.first_point, layout.head[edge], layout.lag[edge]
+    start, end, low, high = first[tail], first[tail + 1], first[head], first[head + 1]
+    for point in range(start, end):
+        offer[point] = belief[point] * layout.tail_share[edge] - messages[layout.to_tail[edge] + point - start]
+    for point in range(low, high):
+        offer[point] = belief[point] * layout.slack_share[edge] - messages[layout.to_head[edge] + point - low]
+    _send(points, offer, start, end, sent, low, high, lag, layout.weight[edge], heat)
+    return _undercut(points, offer, start, end, sent, low, high, lag)
 
 
 @kernel
 def _soft_min(one: float, other: float, temperature: float) -> float:
-    """Never above the minimum, so a bound stays valid. Smoothing keeps the passes from sticking at a corner."""
+    """A smooth minimum, which keeps the passes from sticking at a corner."""
     apart = abs(one - other)
     if apart < 12 * temperature:
         return min(one, other) - temperature * float(np.log(1 + np.exp(-apart / temperature)))
@@ -136,7 +156,7 @@ def _undercut(
 def decode(layout: Layout, belief: Floats, messages: Floats) -> Floats:
     """Feasible times: each the best, given the true cost from those before it and the messages from those after it."""
     points, first = layout.points, layout.first_point
-    score, times = belief.copy(), np.empty(len(layout.share))
+    score, times = belief.copy(), np.empty(len(first) - 1)
     for tail in range(len(times)):
         best = first[tail]
         for point in range(first[tail], first[tail + 1]):

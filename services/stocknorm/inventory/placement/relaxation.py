@@ -8,7 +8,8 @@ import numpy as np
 
 from stocknorm.inventory.arrays import Floats, Ints, ratio
 from stocknorm.inventory.placement.grid import Grid
-from stocknorm.inventory.placement.messages import Layout, add_costs, decode, sweep
+from stocknorm.inventory.placement.layout import lay_out
+from stocknorm.inventory.placement.messages import add_costs, decode, edge_floors, sweep
 from stocknorm.inventory.placement.timing import Timing
 
 MOST_KINKS = 1000
@@ -28,13 +29,15 @@ class Relaxation:
         edges = timing.with_edges(self.linked)
         owner, kink, sign, weight = _one_sided(timing)
         known = [grid for grid in (earlier and earlier.grid, more, Grid(owner, kink)) if grid]
-        self.grid = Grid.of(timing, np.concatenate([g.owner for g in known]), np.concatenate([g.points for g in known]))
+        self.grid: Grid = Grid.of(
+            timing, np.concatenate([g.owner for g in known]), np.concatenate([g.points for g in known])
+        )
         self.ends = np.concatenate([edges.tail, edges.head])
         self.starts, function, point = self.grid.slots(self.ends)
-        self.layouts = _layouts(edges, self.grid, self.starts, len(point))
+        self.layouts = lay_out(edges, self.grid, self.starts, len(point))
         self.messages = earlier._resampled(self, function, point) if earlier else np.zeros(len(point))
         self.belief: Floats = np.bincount(point, self.messages, len(self.grid.points)).astype(float)
-        add_costs(self.belief, self.layouts[0], owner, kink, sign, weight)
+        add_costs(self.belief, self.layouts.both[0], owner, kink, sign, weight)
         self.settled_costs = np.where(
             timing.free[timing.tail] | timing.free[timing.head], 0, timing.edge_costs(timing.low)
         )
@@ -48,25 +51,33 @@ class Relaxation:
         resampled: Floats = before + along[point] * (self.messages[right[point] + shift] - before)
         return resampled
 
-    def _mirror(self) -> None:
-        self.belief, self.messages = self.belief[::-1].copy(), self.messages[::-1].copy()
+    def _mirrored(self) -> tuple[Floats, Floats]:
+        return self.belief[::-1].copy(), self.messages[::-1].copy()
 
-    def improve(self, temperature: Floats) -> Floats:
-        """Pass messages forwards and back. Gives a term for each time; those of a part add up to a bound on it."""
-        floor = np.empty(len(temperature))
-        for layout, heat, kinks in zip(self.layouts, (temperature, temperature[::-1].copy()), self.kinks, strict=True):
-            sweep(layout, self.belief, self.messages, heat, floor, kinks)
-            self._mirror()
-        return floor[::-1]
+    def improve(self, temperature: Floats) -> None:
+        """Pass messages forwards and back."""
+        for layout, heat, kinks in zip(
+            self.layouts.both, (temperature, temperature[::-1].copy()), self.kinks, strict=True
+        ):
+            sweep(layout, self.belief, self.messages, heat, kinks)
+            self.belief, self.messages = self._mirrored()
+
+    def floors(self) -> Floats:
+        """A term for each time. With `settled_costs`, a part's add up to a bound on it, whatever the messages."""
+        ahead, back = (layout._replace(slack_share=0 * layout.slack_share) for layout in self.layouts.both)
+        forwards, backwards = self.layouts.bounded
+        floors: Floats = self.layouts.kept * np.minimum.reduceat(self.belief, self.grid.first[:-1])
+        floors += edge_floors(ahead, self.belief, self.messages, forwards)
+        return floors + edge_floors(back, *self._mirrored(), backwards)[::-1]
 
     def guess(self) -> Floats:
         """Feasible times that follow the beliefs."""
-        times: Floats = decode(self.layouts[0], self.belief, self.messages)
+        times: Floats = decode(self.layouts.both[0], self.belief, self.messages)
         return times
 
     def refined(self, tolerance: Floats) -> "Relaxation":
         """With the missing points that the last pass found to be within `tolerance` of the best."""
-        ahead, back = self.layouts
+        ahead, back = self.layouts.both
         owner = np.concatenate([ahead.head, len(tolerance) - 1 - back.head])
         points, excess = np.concatenate([self.kinks[0, 0], -self.kinks[1, 0]]), self.kinks[:, 1].ravel()
         wanted = np.flatnonzero(excess < tolerance[owner])
@@ -80,7 +91,7 @@ class Relaxation:
         """For each time, how much cost hangs on the values that it is torn between, and the mean of those values."""
         owner, first = self.grid.owner, self.grid.first[:-1]
         excess = self.belief - np.minimum.reduceat(self.belief, first)[owner]
-        chance = np.exp(-excess * ratio(self.layouts[0].share, temperature)[owner])
+        chance = np.exp(-excess * ratio(self.layouts.share, temperature)[owner])
         chance /= np.bincount(owner, chance)[owner]
         _, function, point = self.grid.slots(self.ends)
         usual = np.bincount(function, chance[point] * self.messages)
@@ -98,29 +109,3 @@ def _one_sided(timing: Timing) -> tuple[Ints, Floats, Floats, Floats]:
     crowded = inside & (np.bincount(owner, inside) > MOST_KINKS)[owner]
     step = np.where(crowded, np.ceil((timing.high - timing.low)[owner] / MOST_KINKS), 1)
     return owner, sign * step * np.ceil(sign * kink / step), sign, edges.weight
-
-
-def _layouts(edges: Timing, grid: Grid, starts: Ints, slots: int) -> tuple[Layout, Layout]:
-    """The graph as it is, and its mirror image, in which every array runs backwards and every time is negated."""
-    count, first = len(edges.low), grid.first
-    outgoing, incoming = np.bincount(edges.tail, minlength=count), np.bincount(edges.head, minlength=count)
-    share = 1 / np.maximum(np.maximum(outgoing, incoming), 1)
-    to_tail, to_head = starts.reshape(2, -1)
-    ahead = Layout(grid.points, first, _offsets(outgoing), share, edges.head, edges.lag, edges.weight, to_tail, to_head)
-    order = np.argsort(-edges.head, kind="stable")
-    back = Layout(
-        points=-grid.points[::-1],
-        first_point=first[-1] - first[::-1],
-        first_edge=_offsets(incoming[::-1]),
-        share=share[::-1].copy(),
-        head=count - 1 - edges.tail[order],
-        lag=edges.lag[order],
-        weight=edges.weight[order],
-        to_tail=(slots - to_head - np.diff(first)[edges.head])[order],
-        to_head=(slots - to_tail - np.diff(first)[edges.tail])[order],
-    )
-    return ahead, back
-
-
-def _offsets(sizes: Ints) -> Ints:
-    return np.concatenate([[0], np.cumsum(sizes)])

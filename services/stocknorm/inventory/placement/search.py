@@ -6,8 +6,9 @@ with its own cost and bound. The clock only ever stops the search, so one that f
 """
 
 import heapq
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from itertools import count
 
 import numpy as np
@@ -19,9 +20,8 @@ from stocknorm.inventory.placement.tangent import Tangents
 from stocknorm.inventory.placement.timing import Timing, timing_of
 from stocknorm.inventory.searching import OPTIMALITY_GAP, Deadline
 
-LONG_COOLING = np.append(np.geomspace(1, 0.01, 10), 0)
 SHORT_COOLING = np.append(np.geomspace(0.3, 0.03, 4), 0)
-"""Temperatures, as multiples of a part's gap divided by its number of times."""
+"""Temperatures for a relaxation that starts from the root's messages."""
 STALLED = 0.25
 """The relaxation has stalled when a round closes less than this share of the gap."""
 MOST_PROGRAMME_EDGES = 30_000
@@ -64,6 +64,8 @@ def compile_search() -> None:
 
 
 class _Search:
+    """`cost`, `bound` and `size` have an entry for each part. Part 0 holds what is fixed from the start."""
+
     def __init__(self, timing: Timing, times: Floats, deadline: Deadline, random: np.random.Generator) -> None:
         self.timing, self.times, self.deadline, self.random = timing, times, deadline, random
         self.part, self.edge_part = timing.parts(timing.free)
@@ -75,29 +77,27 @@ class _Search:
         self.branches: dict[int, list[Branch]] = {}
 
     def run(self) -> None:
-        self._tighten(np.zeros(4), passes=1)
-        for effort in (2**power for power in count(1)):
-            gap = (self.cost - self.bound).sum()
-            if self._done():
+        for step in self._steps():
+            step()
+            if self.deadline.passed() or not self._open.any():
                 return
             if 4 * self.size[self._open].sum() < self.size[1:].sum():
                 self._finish_apart()
                 return
-            self._tighten(LONG_COOLING, passes=effort)
+
+    def _steps(self) -> Iterator[Callable[[], None]]:
+        yield partial(self._tighten, np.zeros(4), passes=1)
+        for effort in (2**power for power in count(1)):
+            gap = (self.cost - self.bound).sum()
+            yield partial(self._tighten, _long_cooling(effort), passes=2)
             stalled = (self.cost - self.bound).sum() > (1 - STALLED) * gap
             for _ in range(effort - 2):
-                if self._done():
-                    return
-                self._shake()
-                for _ in range(2 * stalled):
-                    self._branch()
+                yield self._shake
+                yield from [self._branch] * (2 * stalled)
 
     @property
     def _open(self) -> Bools:
         return self.bound < self.cost * (1 - OPTIMALITY_GAP / 2)
-
-    def _done(self) -> bool:
-        return self.deadline.passed() or not self._open.any()
 
     def _by_part(self, edge_costs: Floats) -> Floats:
         return np.bincount(self.edge_part, edge_costs, len(self.size)).astype(float)
@@ -107,6 +107,7 @@ class _Search:
         self.cost = self._by_part(self.timing.edge_costs(self.times))
 
     def _heat(self) -> Floats:
+        """The unit of temperature at each time: its part's gap, spread over the part."""
         heat: Floats = (np.maximum(self.cost - self.bound, OPTIMALITY_GAP * self.cost) / self.size)[self.part]
         return heat
 
@@ -121,7 +122,8 @@ class _Search:
             for _ in range(passes):
                 if not self.deadline.passed():
                     relaxation.improve(heat * temperature)
-        floor = np.bincount(self.part, relaxation.improve(0 * heat), len(self.size))
+        relaxation.improve(0 * heat)
+        floor = np.bincount(self.part, relaxation.floors(), len(self.size))
         return relaxation, floor + self._by_part(relaxation.settled_costs)
 
     def _tighten(self, cooling: Floats, passes: int) -> None:
@@ -144,8 +146,6 @@ class _Search:
 
     def _branch(self) -> None:
         """In each open part, bound the branch with the least bound afresh, and split it at its most doubtful time."""
-        if self._done():
-            return
         timing = self.timing.fixing(~self._open[self.part], self.times)
         low, high = timing.low.copy(), timing.high.copy()
         taken = {
@@ -171,10 +171,13 @@ class _Search:
         unsolved = self._open
         timing, kept = self.timing.around(unsolved[self.edge_part])
         rest = _Search(timing, self.times[kept], self.deadline, self.random)
-        rest.bound[1:] = self.bound[unsolved]
         rest.run()
         self.times = self.times.copy()
-        self.times[kept], self.bound[unsolved] = rest.times, rest.bound[1:]
+        self.times[kept], self.bound[unsolved] = rest.times, np.maximum(self.bound[unsolved], rest.bound[1:])
+
+
+def _long_cooling(effort: int) -> Floats:
+    return np.append(np.geomspace(1, 0.01, 5 * effort), np.zeros(effort // 2))
 
 
 def _halves(low: float, high: float, middle: float) -> list[tuple[float, float]]:

@@ -45,7 +45,7 @@ class Envelope:
 
         shortage, overage, zeros = streams.shortage, streams.overage, np.zeros(len(ceiling))
         self.constant = float(shortage @ (1 - self.base))
-        most_spared = possible * np.minimum(self.most, ceiling)
+        most_spared: Floats = np.where(possible, np.minimum(self.most, ceiling), 0)
         self.programme = (Simplex if streams.draws.nnz <= MOST_SIMPLEX_LINKS else FirstOrder)(
             costs=np.concatenate([overage * ceiling - shortage * by_buffer, -shortage * by_high, -overage]),
             lower=np.concatenate([sure, zeros, zeros]),

@@ -55,7 +55,7 @@ class Simplex(Programme):
 
 
 class FirstOrder(Programme):
-    """Approximate, by restarted Halpern steps of the primal-dual hybrid gradient method (Lu and Yang 2024).
+    """Approximate, by restarted Halpern steps of the primal-dual hybrid gradient method.
 
     Unlike the one in HiGHS, it can be cancelled, and it carries its prices over from one round of cuts to the next.
     """

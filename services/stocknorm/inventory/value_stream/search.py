@@ -9,7 +9,7 @@ import heapq
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 from functools import cache
-from itertools import count
+from itertools import count, product
 
 import numpy as np
 from scipy import sparse
@@ -23,6 +23,8 @@ THRESHOLDS = (0.1, 0.5, 0.9)
 """The chances from which a random choice is rounded to a buffer."""
 STALLED = 0.02
 """Cuts give way to branching when a round closes less than this share of the gap."""
+MOST_TO_ENUMERATE = 7
+"""So few open nodes are quicker to try in every way than to bound."""
 ROUND_OVERHEAD = 300
 """The fixed work of a round of cuts, in nodes."""
 
@@ -40,10 +42,10 @@ def choose_buffers(streams: Streams, deadline: Deadline) -> Buffers:
     nodes = len(streams.performance)
     choices = streams.narrowed(Choices(np.zeros(nodes, bool), streams.ceiling > 0))
     buffered, floors = choices.must.copy(), streams.floors(choices)
-    parts = [
-        (members, _Part(part, Choices(choices.must[members], choices.may[members]), deadline))
-        for members, part in streams.open_parts(choices)
-    ]
+    parts = []
+    for members, problem in streams.open_parts(choices):
+        parts.append((members, _Part(problem, Choices(choices.must[members], choices.may[members]), deadline)))
+        deadline.report()
     queue = [(0.0, number) for number in range(len(parts))]
     while queue and not deadline.passed():
         number = heapq.heappop(queue)[1]
@@ -95,8 +97,8 @@ class _Part:
             bound, _, choices = heapq.heappop(branches)
             others = branches[0][0] if branches else np.inf
             choices = self.streams.narrowed(choices)
-            if np.array_equal(*choices):
-                self._offer(choices.must)
+            if np.count_nonzero(choices.may & ~choices.must) <= MOST_TO_ENUMERATE:
+                self._offer(min(_every_way(choices), key=self.streams.cost))
             else:
                 bound, children = yield from self._explore(choices, bound, others)
                 for child in children:
@@ -125,6 +127,14 @@ class _Part:
             return bound, [choices]
         stake = self.streams.overage * (self.streams.ceiling - envelope.least)
         return bound, _divided(rest, stake * (0.55 - np.abs(envelope.buffered - 0.5)))
+
+
+def _every_way(choices: Choices) -> Iterator[Bools]:
+    undecided = np.flatnonzero(choices.may & ~choices.must)
+    for way in product((False, True), repeat=len(undecided)):
+        buffered = choices.must.copy()
+        buffered[undecided] = way
+        yield buffered
 
 
 def _divided(choices: Choices, doubt: Floats) -> list[Choices]:

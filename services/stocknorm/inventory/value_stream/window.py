@@ -11,7 +11,7 @@ def worst_window(rates: Floats, length: Floats) -> Floats:
 
     Demand is even within a period, so the worst window starts or ends where a period does.
 
-    >>> worst_window(np.array([[10.0, 40, 20, 10]] * 4), np.array([0.5, 1.5, 2, 8])).tolist()
+    >>> worst_window(np.array([[10.0, 40, 20, 10]] * 4), np.array([0.5, 1.5, 2, 8])).round(6).tolist()
     [20.0, 50.0, 60.0, 160.0]
     """
     fits = np.arange(rates.shape[1]) + length[:, None] <= rates.shape[1]

@@ -35,8 +35,9 @@ def service_levels(network: Network[PlacementParameters]) -> Floats:
 
 def own_spread(network: Network[PlacementParameters]) -> Floats:
     """Safety factor x deviation of one day of each stock point's own demand."""
-    factor: Floats = np.maximum(ndtri(service_levels(network)), 0)
-    return factor * np.nan_to_num(network.demand.own_sd) / network.calendar.days**0.5
+    factor = np.maximum(ndtri(service_levels(network)), 0)
+    spread: Floats = factor * np.nan_to_num(network.demand.own_sd) / np.sqrt(network.calendar.days)
+    return spread
 
 
 def service_limits(network: Network[PlacementParameters]) -> Floats:
