@@ -145,7 +145,7 @@ def read(block: Block, period: str) -> Iterator[tuple[Ints, Histories]]:
 
 def _on_clock(block: Block, clock: Clock, length: int) -> Histories:
     quantity = without_returns(np.where(block.weight > 0, block.quantity, 0.0))
-    counted = block.whole & (np.abs(quantity - quantity.round()) < 1e-9).all(axis=1)
+    counted = block.whole & (np.abs(quantity - quantity.round()) <= 1e-12 * quantity).all(axis=1)
     count = min(quantity.shape[1] // length, clock.longest_history)
     recent = _without_unseen_years(quantity, block.weight / length, (clock.year or 364) * length)
     quantity, weight = (

@@ -23,21 +23,21 @@ class Peers:
 
         surprise = lessons.surprise
         self._marks = np.quantile(lessons.features, RANKS, axis=0, method="lower").T
-        self._edges = np.quantile(surprise, BIN_LEVELS)
+        self._edges = np.quantile(surprise[lessons.sold], BIN_LEVELS)
         passed = (surprise[:, None] > np.quantile(surprise, SPLIT_LEVELS)) / np.sqrt(SPLIT_LEVELS * (1 - SPLIT_LEVELS))
         leaf = round(LEAF * len(surprise) ** (1 / 3))
         self._forest = ExtraTreesRegressor(TREES, min_samples_leaf=leaf, max_features=FEATURE_SHARE, random_state=0)
         ranks = self._ranks(lessons.features)
         self._forest.fit(ranks, passed)
-        bins = np.searchsorted(self._edges, surprise).clip(1, len(self._edges) - 1)
+        bins = np.searchsorted(self._edges, surprise).clip(1, len(self._edges) - 1) * lessons.sold
         self._leaf_chances = [self._chances(leaves, bins) for leaves in self._forest.apply(ranks).T]
 
-    def quantiles(self, features: Floats, levels: Floats) -> Floats:
-        """Of the surprise, a row a level and a column for each row of `features`."""
+    def quantiles(self, features: Floats, levels: Floats) -> tuple[Floats, Floats]:
+        """For each row of `features`, a column of the surprise at each level, and the chance of no demand."""
         chances = np.zeros((len(features), len(self._edges)))
         for table, leaves in zip(self._leaf_chances, self._forest.apply(self._ranks(features)).T, strict=True):
             chances += table[leaves]
-        return np.array([np.interp(levels * TREES, row, self._edges) for row in chances]).T
+        return np.array([np.interp(levels * TREES, row, self._edges) for row in chances]).T, chances[:, 0] / TREES
 
     def _ranks(self, features: Floats) -> Floats:
         """The trees cut at random between a feature's extremes; on ranks, every cut is a useful one."""
@@ -45,7 +45,7 @@ class Peers:
         return np.array(ranks, float).T
 
     def _chances(self, leaves: Ints, bins: Ints) -> Floats:
-        """For each leaf of one tree, the share of its lessons at or under each edge."""
+        """For each leaf of one tree, the share of its lessons at or under each edge. The first is no demand."""
         counts = np.zeros((leaves.max() + 1, len(self._edges)))
         np.add.at(counts, (leaves, bins), 1)
         return per(counts.cumsum(axis=1), counts.sum(axis=1, keepdims=True))

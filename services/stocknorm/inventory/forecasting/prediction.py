@@ -83,7 +83,7 @@ class _Group:
             return None, 0
         lessons = replay(sample)
         worth = float(lessons.worth.sum())
-        return (Peers(lessons), worth) if worth >= LEAST_LESSONS else (None, 0)
+        return (Peers(lessons), worth) if worth >= LEAST_LESSONS and lessons.sold.any() else (None, 0)
 
     def _distinct(self) -> Histories:
         """The distinct histories with the lowest hashes: the same ones, in the same order, however the items came."""
@@ -142,8 +142,9 @@ def _quantiles(piece: _Piece, peers: Peers | None, weight: Floats) -> Floats:
     outlook = piece.outlook
     quantiles = outlook.quantiles(_FINITE_LEVELS)
     if peers:
-        learned = outlook.mean + yardstick(outlook) * peers.quantiles(piece.features, _FINITE_LEVELS)
-        quantiles += weight * (learned - outlook.unit / 2 - quantiles)
+        surprise, zero_chance = peers.quantiles(piece.features, _FINITE_LEVELS)
+        sizes = outlook.mean + yardstick(outlook) * surprise - outlook.unit / 2
+        quantiles += weight * (outlook.with_zeros(sizes, zero_chance, _FINITE_LEVELS) - quantiles)
     quantiles = np.maximum(quantiles, 0) * piece.scale
     quantiles = np.where(outlook.unit > 0, np.ceil(quantiles), quantiles)
     return np.where(outlook.certain, outlook.mean * piece.scale, np.maximum.accumulate(quantiles))

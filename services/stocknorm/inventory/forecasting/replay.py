@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stocknorm.inventory.arrays import Floats
+from stocknorm.inventory.arrays import Bools, Floats
 from stocknorm.inventory.forecasting.features import features
 from stocknorm.inventory.forecasting.histories import Histories
 from stocknorm.inventory.forecasting.shape import Outlook
@@ -12,6 +12,8 @@ from stocknorm.inventory.forecasting.sums import ahead, per
 from stocknorm.inventory.forecasting.track import Cells, Track
 
 MOST_LESSONS = 30_000
+MOST_SURPRISE = 40.0
+"""One absurd order must not set the mean of every item that resembles its own."""
 WARM_UP = 12
 """Periods, at a pace of 1, at the start of the history that are not replayed."""
 
@@ -20,6 +22,8 @@ class Lessons(NamedTuple):
     features: Floats
     surprise: Floats
     """Demand less its expectation, in multiples of `yardstick`. A count is spread over the unit around it."""
+    sold: Bools
+    """Whether there was any demand."""
     worth: Floats
     """The share of an independent observation that each is, as an item's windows may overlap."""
 
@@ -48,14 +52,16 @@ def _replay(histories: Histories, wanted: float, random: np.random.Generator) ->
     outlook, items = track.outlook(cells, exposure, exposure_sd), cells[1]
     shape = np.clip(per(exposure, exposure_sd), 0.01, 1e6)[items] ** 2
     length = np.where(exposure_sd[items] > 0, random.gamma(shape) / shape, 1) * exposure[items]
-    demand = _demand_over(track, cells, length, random) + outlook.unit * random.uniform(-0.5, 0.5, len(items))
+    demand = _demand_over(track, cells, length, random)
+    error = demand + outlook.unit * random.uniform(-0.5, 0.5, len(items)) - outlook.mean
     worth = np.minimum(len(histories.quantity) / np.bincount(items)[items] / histories.window[items], 1)
-    lessons = features(track, cells, outlook, exposure), per(demand - outlook.mean, yardstick(outlook)), worth
+    surprise = per(error, yardstick(outlook)).clip(-MOST_SURPRISE, MOST_SURPRISE)
+    lessons = features(track, cells, outlook, exposure), surprise, demand > 1e-12, worth
     return Lessons(*(figure[~outlook.certain] for figure in lessons))
 
 
 def _draw_cells(histories: Histories, reach: Floats, wanted: float, random: np.random.Generator) -> Cells:
-    """About `wanted` origins an item, more of them recent, each with demand before it and `reach` periods seen after."""
+    """About `wanted` origins an item, recent ones likelier, with demand before and `reach` periods seen after."""
     periods, origins = len(histories.quantity), np.arange(len(histories.total))[:, None]
     usable = ahead(histories.seen, reach.astype(int)) - histories.seen > reach - 1e-6
     usable &= (histories.total > 0) & (origins >= min(periods // 4, WARM_UP * histories.clock.pace))

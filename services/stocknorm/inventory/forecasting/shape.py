@@ -14,8 +14,8 @@ HALF_SKEWED = 0.3
 """The squared variation at which the shape is halfway from a normal to a gamma."""
 MOST_FROM_ZEROS = 0.97
 """The chance of no demand may explain at most this share of the variance."""
-_NODES = ndtri((np.arange(32) + 0.5) / 32)
-_NODES /= _NODES.std()
+_NODES = np.linspace(-4, 4, 17)[:, None]
+_CHANCES = np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
 
 
 class Outlook(NamedTuple):
@@ -51,11 +51,14 @@ class Outlook(NamedTuple):
         size_variance = np.maximum(size_variance - self.unit**2 / 12, size_variance / 5)  # Sheppard's correction
         size = size - self.unit / 2
 
-        beyond = (1 - levels[:, None]) / some
-        normal = -ndtri(np.clip(beyond, 1e-12, 1 - 1e-12))
+        normal = -ndtri(np.clip((1 - levels[:, None]) / some, 1e-12, 1 - 1e-12))
         sizes = size * self._relative_size(normal, np.minimum(size_variance / size**2, MOST_VARIATION))
-        none = -self.unit * per(some * (beyond - 1), 1 - some)
-        return np.where(beyond < 1, np.maximum(sizes, self.unit * 1e-6), none)
+        return self.with_zeros(sizes, 1 - some, levels)
+
+    def with_zeros(self, sizes: Floats, zero_chance: Floats, levels: Floats) -> Floats:
+        """`sizes` at the levels above the chance of no demand. Under it, zero; for counts, the unit below zero."""
+        none = self.unit * (per(levels[:, None], zero_chance) - 1)
+        return np.where(levels[:, None] > zero_chance, np.maximum(sizes, self.unit * 1e-6), none)
 
     def _relative_size(self, normal: Floats, variation: Floats) -> Floats:
         """Standard normal quantiles, turned into those of a law with mean 1 and about this variance.
@@ -71,4 +74,4 @@ class Outlook(NamedTuple):
         def bend(values: Floats) -> Floats:
             return np.maximum(centre + step * np.sinh(stretch * values), 0) ** (1 / root)
 
-        return bend(normal) * len(_NODES) / sum(bend(_NODES[:, None]))
+        return per(bend(normal), sum(_CHANCES * bend(_NODES)))

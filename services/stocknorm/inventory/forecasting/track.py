@@ -62,10 +62,10 @@ class Track:
         histories, error = self.histories, self.level.blend.error * LEVEL_ERROR
         rate, weight = histories.rate, histories.weight
         judged = weight * (histories.seen[:-1] > 0)
-        missed = judged * (rate - self.level.rate(np.ones(len(histories)))[:-1]) ** 2 / (1 + error[:-1])
+        missed = judged * (rate - self.level.rate(np.ones(len(histories)))[:-1]) ** 2 / (per(1, weight) + error[:-1])
         outcome, counts = histories.outcome
         window = histories.window.astype(float)
-        window_missed = counts * (outcome - self.level.rate(window)) ** 2 / (1 / window + error)
+        window_missed = counts * (outcome - self.level.rate(window)) ** 2 / (per(1, window * np.sqrt(counts)) + error)
         paired = weight * np.vstack([np.zeros(len(histories)), weight[:-1]])
         change = paired * np.diff(rate, axis=0, prepend=0) ** 2
         scatter = paired * (rate - self.level.averages[0][:-1]) ** 2
