@@ -1,7 +1,7 @@
 """Demand series in the form that the models read."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -68,7 +68,8 @@ class Histories:
         return len(self.exposure)
 
     def take(self, items: Ints | slice) -> Self:
-        return replace(self, **{name: np.ascontiguousarray(getattr(self, name)[..., items]) for name in self._ARRAYS})
+        arrays = {name: np.ascontiguousarray(getattr(self, name)[..., items]) for name in self._ARRAYS}
+        return type(self)(self.clock, **arrays)
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
@@ -140,7 +141,7 @@ def read(block: Block, period: str) -> Iterator[tuple[Ints, Histories]]:
     weekly = (block.exposure >= WEEKLY_FROM_DAYS) & (period == "day" and block.quantity.shape[1] >= 364)
     for rows, name, length in ((np.flatnonzero(~weekly), period, 1), (np.flatnonzero(weekly), "week", 7)):
         if len(rows):
-            yield rows, _on_clock(Block(*(figure[rows] for figure in block)), CLOCKS[name], length)
+            yield rows, _on_clock(Block._make(figure[rows] for figure in block), CLOCKS[name], length)
 
 
 def _on_clock(block: Block, clock: Clock, length: int) -> Histories:

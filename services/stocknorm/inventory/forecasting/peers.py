@@ -13,7 +13,7 @@ LEAF = 1.3
 FEATURE_SHARE = 0.4
 SPLIT_LEVELS = np.array([0.2, 0.5, 0.8, 0.93, 0.98])
 """Trees split on how often these quantiles of the surprise were passed, so they learn its spread and tail too."""
-BIN_LEVELS = np.r_[0, ndtr(np.linspace(-3, 3.7, 68))]
+BIN_LEVELS: Floats = np.r_[0, ndtr(np.linspace(-3, 3.7, 68))]
 RANKS = np.linspace(0, 1, 257)
 
 
@@ -23,7 +23,7 @@ class Peers:
 
         surprise = lessons.surprise
         self._marks = np.quantile(lessons.features, RANKS, axis=0, method="lower").T
-        self._edges = np.quantile(surprise[lessons.sold], BIN_LEVELS)
+        self._edges: Floats = np.quantile(surprise[lessons.sold], BIN_LEVELS)
         passed = (surprise[:, None] > np.quantile(surprise, SPLIT_LEVELS)) / np.sqrt(SPLIT_LEVELS * (1 - SPLIT_LEVELS))
         leaf = round(LEAF * len(surprise) ** (1 / 3))
         self._forest = ExtraTreesRegressor(TREES, min_samples_leaf=leaf, max_features=FEATURE_SHARE, random_state=0)

@@ -18,6 +18,8 @@ from stocknorm.inventory.progress import Progress
 
 LEVELS = np.unique(np.r_[0, 0.1, 1, 2.5, 5:80:5, 80:100, 97.5, 98.5, 99.25, 99.5, 99.75, 99.9, 99.95, 99.99, 100]) / 100
 _FINITE_LEVELS = LEVELS.clip(1e-5, 1 - 1e-5)
+ITEMS_AT_ONCE = 800
+"""Long histories come in blocks of few items, and each pass over time has a fixed cost, so blocks are gathered."""
 LEAST_PEERS = 50
 """Fewer items share their luck too much to teach each other."""
 MOST_PEERS = 5_000
@@ -65,16 +67,27 @@ class _Piece(NamedTuple):
 class _Group:
     """The items on one clock, and a sample of their histories to learn from."""
 
+    periods_in_one: float
+    """How many of the caller's periods make one on this clock."""
     pieces: list[_Piece] = field(default_factory=list)
     sample: list[Histories] = field(default_factory=list)
+    waiting: list[tuple[Ints, Histories]] = field(default_factory=list)
 
-    def add(self, rows: Ints, histories: Histories, periods_in_one: float) -> None:
-        for piece in histories.pieces():
-            self.pieces.append(_assess(rows[: len(piece)], piece, periods_in_one))
-            rows = rows[len(piece) :]
+    def add(self, rows: Ints, histories: Histories) -> None:
+        self.waiting.append((rows, histories))
         self.sample.append(histories.take(np.flatnonzero(histories.quantity.any(axis=0) & (histories.exposure > 0))))
         if sum(map(len, self.sample)) > 2 * MOST_PEERS:
             self.sample = [self._distinct()]
+        if sum(len(rows) for rows, _ in self.waiting) >= ITEMS_AT_ONCE:
+            self.assess_waiting()
+
+    def assess_waiting(self) -> None:
+        if self.waiting:
+            numbers, parts = zip(*self.waiting, strict=True)
+            rows, self.waiting = np.concatenate(numbers), []
+            for piece in Histories.joined(parts).pieces():
+                self.pieces.append(_assess(rows[: len(piece)], piece, self.periods_in_one))
+                rows = rows[len(piece) :]
 
     def learn(self) -> tuple[Peers | None, float]:
         """The forest, if there is enough to learn from, and the number of independent lessons."""
@@ -103,18 +116,19 @@ def predict(blocks: Iterable[Block], count: int, period: str, progress: Progress
     for block in blocks:
         for rows, histories in read(block, period):
             clock = histories.clock.name
-            groups.setdefault(clock, _Group()).add(done + rows, histories, 1 if clock == period else 7)
+            groups.setdefault(clock, _Group(1 if clock == period else 7)).add(done + rows, histories)
         done += len(block.exposure)
         progress(0.7 * done / count)
 
     quantiles, drivers, done = np.zeros((count, len(LEVELS))), np.zeros((len(Drivers._fields), count)), 0
     for group in groups.values():
+        group.assess_waiting()
         peers, lessons = group.learn()
+        trust = MOST_TRUST * lessons / (lessons + LESSONS_FOR_HALF_TRUST)
         for piece in group.pieces:
-            trust = MOST_TRUST * lessons / (lessons + LESSONS_FOR_HALF_TRUST)
             weight = trust * np.sqrt(piece.replayed) * ~piece.outlook.certain
             quantiles[piece.rows] = _quantiles(piece, peers, weight).T
-            drivers[:, piece.rows] = piece.drivers._replace(peer_weight=weight, peer_lessons=lessons * (weight > 0))
+            drivers[:, piece.rows] = piece.drivers._replace(peer_weight=weight, peer_lessons=np.sign(weight) * lessons)
             done += len(piece.rows)
             progress(0.7 + 0.3 * done / count)
     return Prediction(quantiles, Drivers(*drivers))

@@ -57,7 +57,7 @@ def _replay(histories: Histories, wanted: float, random: np.random.Generator) ->
     worth = np.minimum(len(histories.quantity) / np.bincount(items)[items] / histories.window[items], 1)
     surprise = per(error, yardstick(outlook)).clip(-MOST_SURPRISE, MOST_SURPRISE)
     lessons = features(track, cells, outlook, exposure), surprise, demand > 1e-12, worth
-    return Lessons(*(figure[~outlook.certain] for figure in lessons))
+    return Lessons._make(figure[~outlook.certain] for figure in lessons)
 
 
 def _draw_cells(histories: Histories, reach: Floats, wanted: float, random: np.random.Generator) -> Cells:
@@ -84,4 +84,5 @@ def _demand_over(track: Track, cells: Cells, length: Floats, random: np.random.G
     orders = np.clip(per(quantity, order_size).round(), 1, 1e9).astype(int)
     part = quantity * random.binomial(orders, end - last) / orders
     part = np.where(unit > 0, per(part, unit).round() * unit, part)
-    return histories.total[last, items] - histories.total[cells] + part
+    demand: Floats = histories.total[last, items] - histories.total[cells] + part
+    return demand

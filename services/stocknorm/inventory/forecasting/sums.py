@@ -45,4 +45,5 @@ def ahead(values: Floats, periods: Ints) -> Floats:
     """
     count, items = len(values), values.shape[-1]
     rows = np.clip(np.arange(count)[:, None] + periods, 0, count - 1)
-    return values.take(rows * items + np.arange(items))
+    moved: Floats = values.take(rows * items + np.arange(items))
+    return moved

@@ -122,7 +122,8 @@ def _at_level(record: Record, rate: Floats, unit: Floats) -> Floats:
     """
     change = per(rate, record.mean)
     smooth = record.share**2 * (1 - np.minimum(per(unit * record.mean, record.period_variance), 1))
-    return change ** (1 + POWER_SMOOTH * smooth)
+    factor: Floats = change ** (1 + POWER_SMOOTH * smooth)
+    return factor
 
 
 def _zero_chance(record: Record, rate: Floats, error: Floats, exposure: Floats, exposure_sd: Floats) -> Floats:
