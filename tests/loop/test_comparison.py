@@ -29,6 +29,14 @@ def test_runs_of_two_kinds_are_compared_on_the_figures_that_both_give(plant, cli
     assert "alone" not in {row["item"] for row in rows}
 
 
+def test_a_kind_without_safety_stocks_does_not_pass_for_one_that_holds_none(plant, client, service):
+    base = plant.run(A=10)
+    simulation = {"policy": {"source": "run", "run": base["id"]}, "periods": 10, "replications": 2}
+    run = succeeded_run(client, service, "simulation", simulation)
+    comparison = ok(client.get(f"/v1/runs/{run['id']}/comparison", params={"base": base["id"]}))
+    assert comparison["totals"]["value_change"] is comparison["data"][0]["safety_stock_change"] is None
+
+
 def test_a_what_if_moves_the_items_that_it_names_and_leaves_the_dataset_alone(plant, client):
     receipt = {"item": "bought", "ordered_on": "2025-01-01", "received_on": "2025-01-08", "supplier": "Acme"}
     plant.load(item("kin", 10, family="bolts"), bought=10, named=10, other=10)

@@ -110,6 +110,12 @@ def test_a_kind_that_sets_only_safety_stock_moves_the_published_reorder_point(pl
     assert [plant.levels(level)["A"] for level in LEVELS] == [30, 130, 50, 180]
 
 
+def test_a_kind_without_a_maximum_orders_up_to_its_reorder_point(plant, client, service):
+    plant.load(A=10)
+    plant.publish(succeeded_run(client, service, "placement", {"period": "week"}))
+    assert plant.levels("max_stock") == plant.levels("reorder_point") == {"A": 117}
+
+
 def test_only_a_sound_run_is_published_unless_the_caller_insists(plant, client, service):
     old, new = plant.run(A=10), plant.run(A=20)
     what_if = plant.run(parameters=ONE_DEVIATION | {"what_if": [{"demand_factor": 2}]})

@@ -27,7 +27,7 @@ class ComparedPoint(Record):
     status: Literal["changed", "added", "removed"]
     safety_stock: float | None
     base_safety_stock: float | None
-    safety_stock_change: float
+    safety_stock_change: float | None
     value_change: float | None
     """The change of the safety stock at the run's unit cost, or at the base's for a removed stock point."""
     reorder_point: float | None
@@ -65,8 +65,10 @@ def compare(db: Engine, run_id: UUID, base_id: UUID) -> tuple[pl.DataFrame, Comp
     """The rows of `ComparedPoint`, the largest change of value first, and the totals. Kept, for the next page."""
     run, base = get_run(db, run_id), get_run(db, base_id)
     both = _points(db, run).join(prefixed(_points(db, base), "base_"), on=KEY, how="full", coalesce=True)
-    change = pl.col("safety_stock").fill_null(0) - pl.col("base_safety_stock").fill_null(0)
+    ours, theirs = (pl.when(f"{side}present").then(f"{side}safety_stock").otherwise(0) for side in ("", "base_"))
     shared = tuple(name for name in _FIGURES if run.kind == base.kind or _given_by_both(both, name))
+    if not shared and both["present"].any() and both["base_present"].any():
+        raise InputError(f"A {run.kind} run and a {base.kind} run have no figures in common.")
     statuses = {
         "added": pl.col("base_present").is_null(),
         "removed": pl.col("present").is_null(),
@@ -74,8 +76,8 @@ def compare(db: Engine, run_id: UUID, base_id: UUID) -> tuple[pl.DataFrame, Comp
     }
     both = both.with_columns(
         status=pl.coalesce(pl.when(rule).then(pl.lit(name)) for name, rule in statuses.items()),
-        safety_stock_change=change,
-        value_change=change * pl.coalesce("unit_cost", "base_unit_cost"),
+        safety_stock_change=ours - theirs,
+        value_change=(ours - theirs) * pl.coalesce("unit_cost", "base_unit_cost"),
     )
     totals = ComparisonTotals(
         same=both["status"].null_count(),

@@ -34,7 +34,8 @@ def triage(levels: pl.DataFrame, published: pl.DataFrame, facts: pl.DataFrame, p
         pl.when("first").then(f"current_{name}").otherwise(f"previous_{name}").alias(f"previous_{name}")
         for name in ("safety_stock", "reorder_point")
     )
-    both = _with_ordering_kept(both)
+    highest = pl.col("reorder_point") + pl.col("order_quantity").fill_null(0)
+    both = _with_ordering_kept(both).with_columns(pl.coalesce("max_stock", highest))
     cautious, known = pl.lit(policy.drops == "propose"), ~pl.col("first")
     outcomes = {
         "kept": _NEW.is_null() & (pl.col("previous_overridden") | ~pl.col("gone").fill_null(False)),
