@@ -137,5 +137,5 @@ def test_pages_and_their_errors_carry_a_strict_policy(visitor):
         assert policy.startswith("default-src 'none'") and "unsafe" not in policy
 
 
-def test_pages_stay_out_of_the_api_description(client):
-    assert not set(ok(client.get("/openapi.json"))["paths"]) & {path for _, path in ROUTES}
+def test_pages_stay_out_of_the_api_description():
+    assert {route.include_in_schema for router in ROUTERS for route in router.routes} == {False}

@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 from stocknorm.methods.registry import NAMES
 from stocknorm_api.pages.links import item_link, link
 from tests.processes import http_client
-from tests.servers import NORMAL, ended, live_server, new_database, new_service, ok, start_run, upload
+from tests.servers import NORMAL, ended, ok, start_run, upload
 
 CODE = """<b id=odd>1/2" 'x'</b>&amp;?#%2F\\{{7*7}}"""
 DESCRIPTION = """</td></script><i id=odd>"Größe" & 'co'</i>"""
@@ -47,12 +47,6 @@ CanvasRenderingContext2D.prototype.fillText = function (text, ...place) {
   fillText.call(this, text, ...place);
 };
 """
-
-
-@pytest.fixture(scope="module")
-def live(postgres):
-    with new_database(postgres) as url, new_service(url) as service, live_server(service) as address:
-        yield address
 
 
 @pytest.fixture(scope="module")

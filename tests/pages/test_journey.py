@@ -27,8 +27,8 @@ def press(page, name):
     page.get_by_role("button", name=name).or_(page.get_by_role("link", name=name)).click()
 
 
-def test_files_become_a_published_recommendation(page, live, db):
-    page.goto(sign_in_link(live, create_link(db, FIRST_KEY)))
+def test_files_become_a_published_recommendation(page, live, live_service):
+    page.goto(sign_in_link(live, create_link(live_service.db, FIRST_KEY)))
     press(page, "New dataset")
     page.get_by_label("Name").fill("north")
     expect(drop(page, "Sales 2025.csv", SALES)).to_contain_text("40 rows")
@@ -104,8 +104,8 @@ def test_the_keyboard_alone_signs_in_and_searches_sorts_and_downloads_a_table(pa
 
 def test_variants_and_added_rows_of_the_run_form_reach_the_run(planner, live):
     with http_client(live) as client:
-        upload(client, {"items": ITEMS})
-        planner.goto("/datasets/plant/new-run")
+        upload(client, {"items": ITEMS}, "south")
+        planner.goto("/datasets/south/new-run")
         planner.get_by_label("Target").select_option("budget")
         planner.get_by_label("Amount").fill("500")
         planner.get_by_text("More settings").click()
@@ -116,6 +116,6 @@ def test_variants_and_added_rows_of_the_run_form_reach_the_run(planner, live):
         planner.get_by_role("button", name="Remove").first.click()
         press(planner, "Start the run")
         expect(planner.get_by_role("heading", name="What the money buys")).to_be_visible()
-        (run,) = ok(client.get("/v1/runs"))["data"]
+        (run,) = ok(client.get("/v1/runs?dataset=south"))["data"]
     assert run["parameters"]["target"] == {"type": "budget", "amount": 500, "fill_rate": None}
     assert [(change["item"], change["demand_factor"]) for change in run["parameters"]["what_if"]] == [("007", 1.5)]

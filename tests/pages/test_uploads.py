@@ -2,6 +2,7 @@
 
 import io
 import zipfile
+from dataclasses import replace
 
 import polars as pl
 import pytest
@@ -91,8 +92,9 @@ def test_an_erps_export_is_read_by_its_preset(visitor):
     assert pull(visitor, "/v1/datasets/plant/tables/items")[0]["lead_time_days"] == 9
 
 
-@pytest.mark.parametrize("settings", [{"max_upload_bytes": 3_000_000}])
-def test_files_may_pass_the_limit_of_other_forms_but_not_that_of_uploads(visitor):
+def test_files_may_pass_the_limit_of_other_forms_but_not_that_of_uploads(visitor, service, monkeypatch):
+    limited = replace(service, settings=service.settings.model_copy(update={"max_upload_bytes": 3_000_000}))
+    monkeypatch.setattr(visitor.app.state, "service", limited)
     rows = DEMAND + b"A,2025-01-06,4\n" * 150_000
     assert send(visitor, {"demand.csv": rows}).status_code == 303
     assert send(visitor, {"demand.csv": 2 * rows}).status_code == 413

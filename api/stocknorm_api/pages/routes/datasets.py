@@ -1,6 +1,6 @@
 """Datasets, their tables and their quality."""
 
-from fastapi import Request, Response
+from fastapi import Depends, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from stocknorm.network.parameters import Parameters
@@ -13,7 +13,7 @@ from stocknorm_api.dependencies import Bulk, Db, Quick, TableName
 from stocknorm_api.pages.access import Posted, TheDataset, Visitor
 from stocknorm_api.pages.rendering import go_to, page, page_router
 from stocknorm_api.pages.routes.grids import Asked, grid_file
-from stocknorm_api.pages.views import grid
+from stocknorm_api.pages.views import grid, overview
 from stocknorm_api.transfers import MEDIA_TYPES, attachment
 
 router = page_router()
@@ -21,7 +21,12 @@ router = page_router()
 QUALITY_EXAMPLES = 20
 
 
-@router.get("/")
+async def _warm_up(key: Visitor, helpers: Quick) -> None:
+    """So that the first run that a visitor opens need not wait for a process to start."""
+    helpers.warm_up(overview.__name__)
+
+
+@router.get("/", dependencies=[Depends(_warm_up)])
 def datasets_page(request: Request, db: Db, key: Visitor) -> Response:
     found = datasets.list_datasets(db, key.datasets)
     return page(request, "datasets", datasets=found, runs=list_runs(db, key.datasets, limit=10))

@@ -15,12 +15,20 @@ document.addEventListener("change", ({ target }) => {
     for (const file of target.files) dropped.set(file.name, file);
     target.value = "";
   }
-  if (target.form?.matches("[data-upload]")) sendFiles(target.form);
+  if (target.form?.matches("[data-upload]") && target.type !== "text") sendFiles(target.form);
   if (target.form?.dataset.preview) {
     const body = new FormData(target.form);
     replacePart(document.getElementById(target.form.dataset.preview), target.form.action, { method: "POST", body });
   }
   enableDecisions();
+});
+
+// The name counts as it is typed: its `change` comes with the click on the next button, and would swallow that.
+let typingName;
+document.querySelector("[data-upload] #dataset")?.addEventListener("input", ({ target }) => {
+  target.form.elements.store?.setAttribute("disabled", "");
+  clearTimeout(typingName);
+  if (dropped.size) typingName = setTimeout(sendFiles, 600, target.form);
 });
 
 document.addEventListener("click", ({ target }) => {
@@ -62,7 +70,7 @@ async function sendFiles(form, button) {
   if (!dropped.size || !form.reportValidity()) return;
   const opened = [...check.querySelectorAll("details[open]")].map((details) => details.id);
   if (!check.children.length) check.textContent = "Reading the files…";
-  check.querySelector("[name=store]")?.setAttribute("disabled", "");
+  form.elements.store?.setAttribute("disabled", "");
   const body = new FormData(form);
   dropped.forEach((file) => body.append("files", file));
   if (button?.name) body.append(button.name, "");

@@ -59,7 +59,7 @@ def item_view(db: Engine, run: Run, item: str, location: str) -> ItemView:
         facts,
         rows,
         [_figure(row, name) for name in _FIGURES if row.get(name) is not None][:4],
-        _side_by_side(_history(job, explanation, row), _lead_time_demand(explanation, row)),
+        _side_by_side(_history(job, explanation, row) if rows else None, _lead_time_demand(explanation, row)),
         _side_by_side(_used_in(job, run, item, location), _drivers(run, explanation)),
         listing(periods),
         traced=bool(rows) and run.kind in TRACED_KINDS,
@@ -87,10 +87,9 @@ def _figure(row: dict[str, Any], name: str) -> Figure:
     return Figure(label(name), value, today=None if today is None else shown(today, name))
 
 
-def _history(job: Job[Any], explanation: Explanation, row: dict[str, Any]) -> Panel | None:
+def _history(job: Job[Any], explanation: Explanation, row: dict[str, Any]) -> Panel:
     if not explanation.periods:
-        reason = "There is no history for this item. Add demand history under Data to see it here."
-        return Panel("Demand history", reason) if explanation.lead_time_demand else None
+        return Panel("Demand history", "There is none for this item. Add demand history under Data to see it here.")
     groups: dict[tuple[str, Colour], list[Point]] = {}
     for period in sorted(explanation.periods, key=lambda period: bool(period.note)):
         group: tuple[str, Colour] = ("Demand", "soft")
