@@ -4,9 +4,9 @@ from typing import Any
 
 import polars as pl
 
+from stocknorm.methods.explain_network import explain_exposure
 from stocknorm.methods.explanation import Explanation
 from stocknorm.methods.kind import Job, Result
-from stocknorm.methods.explain_network import explain_exposure
 from stocknorm.network.points import KEY
 from stocknorm.tables.schema import DAYS_IN
 

@@ -23,7 +23,13 @@ def trace_of(job: Job[Any], result: Result, item: str, location: str = "", perio
         items = local.with_columns(target_service_level=None, fill_rate=pl.lit(None, pl.Float64))
         result = replace(result, tables={"items": items}, parameters={})
     chosen = [{"item": item, "location": location}]
-    asked = {"policy": {"source": "run"}, "items": chosen, "trace": chosen, "periods": periods, "replications": 1}
+    asked: dict[str, Any] = {
+        "policy": {"source": "run"},
+        "items": chosen,
+        "trace": chosen,
+        "periods": periods,
+        "replications": 1,
+    }
     asked |= {"distribution": _distribution(result.parameters), "use_substitutes": False}
     parameters = KIND.parse(shared_values(job.network.parameters) | asked)
     tables = execute(KIND, job_on(job.network, job.tables, parameters, result)).tables
