@@ -2,8 +2,8 @@
 
     python -m benchmarks.soak [--runs 200] [--seed 0]
 
-A client submits runs on the example plant, retrying with an idempotency key, while a fault strikes about every few
-runs. One run in four is a simulation in parts. At the end each result is held against the library's.
+A client submits runs on the example plant, and retries with an idempotency key. A fault strikes each batch of four, of
+which one is a simulation in parts. At the end each result is held against the library's.
 """
 
 import argparse
@@ -15,6 +15,7 @@ import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -32,11 +33,11 @@ from tests.processes import Deployment, eventually, http_client, new_postgres
 from tests.servers import NORMAL, upload
 
 LEASE_SECONDS = 3
-IN_FLIGHT = 6
+BATCH = 4
 POLICY = {"source": "safety_stock", "distribution": "normal"}
 REQUESTS = [
     *(("safety_stock", NORMAL | {"target": {"type": "service_level", "value": level}}) for level in (0.9, 0.95, 0.99)),
-    ("simulation", {"policy": POLICY, "distribution": "normal", "periods": 1000, "replications": 100}),
+    ("simulation", {"policy": POLICY, "distribution": "normal", "periods": 400, "replications": 100}),
 ]
 COUNT_ENDINGS = """
     CREATE TABLE endings (run_id uuid);
@@ -115,17 +116,21 @@ def run_to_its_end(client, number):
     return accepted
 
 
-def strike_until_done(faults, runs, chance):
+def soak(client, faults, runs, chance):
+    """Submit a batch, strike while it is under way, and wait for it. Faults take turns, in random order."""
     names = [name for name in vars(Faults) if not name.startswith("_")]
-    struck = Counter()
-    while not all(run.done() for run in runs):
-        if not struck.total() % len(names):
-            chance.shuffle(names)
-        name = names[struck.total() % len(names)]
-        getattr(faults, name)()
-        struck[name] += 1
-        time.sleep(chance.uniform(0, 4))
-    return struck
+    struck, accepted = Counter(), []
+    with ThreadPoolExecutor(BATCH) as pool:
+        for turn, first in enumerate(range(0, runs, BATCH)):
+            batch = pool.map(partial(run_to_its_end, client), range(first, min(first + BATCH, runs)))
+            if turn % len(names) == 0:
+                chance.shuffle(names)
+            name = names[turn % len(names)]
+            time.sleep(chance.uniform(0, 0.6))
+            getattr(faults, name)()
+            struck[name] += 1
+            accepted += batch
+    return struck, accepted
 
 
 def audit(db, accepted):
@@ -159,13 +164,12 @@ def main():
         migrate(db)
         with db.begin() as connection:
             connection.exec_driver_sql(COUNT_ENDINGS)
-        with Deployment(postgres.url(), **settings) as deployment, ThreadPoolExecutor(IN_FLIGHT) as pool:
+        with Deployment(postgres.url(), **settings) as deployment:
             faults = Faults(postgres, deployment, chance)
             client = deployment.enter_context(http_client(faults.address))
             upload(client, example_plant())
-            submitted = [pool.submit(run_to_its_end, client, number) for number in range(given.runs)]
-            struck = strike_until_done(faults, submitted, chance)
-        wrong, runs = audit(db, [run.result() for run in submitted])
+            struck, accepted = soak(client, faults, given.runs, chance)
+        wrong, runs = audit(db, accepted)
     print(f"{given.runs} runs and {struck.total()} faults in {time.monotonic() - started:.0f} s: {dict(struck)}")
     print("runs by state:", dict(Counter(run.state for run in runs)))
     print("runs by attempts:", dict(Counter(run.attempts for run in runs)))
