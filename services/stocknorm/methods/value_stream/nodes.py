@@ -75,7 +75,8 @@ class Nodes:
 
     def of(self, values: Floats | Ints | Bools) -> Floats:
         """Values of stock points, for each node; NaN for an unknown item."""
-        return np.append(values, np.nan).astype(np.float64)[self.point]
+        padded: Floats = np.append(values, np.nan)
+        return padded[self.point]
 
     def listed(self, column: str) -> Floats:
         """A column of `items`."""
