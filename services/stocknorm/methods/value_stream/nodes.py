@@ -75,8 +75,8 @@ class Nodes:
 
     def of(self, values: Floats | Ints | Bools) -> Floats:
         """Values of stock points, for each node; NaN for an unknown item."""
-        padded: Floats = np.append(values, np.nan)
-        return padded[self.point]
+        found: Floats = np.append(values, np.nan)[self.point]
+        return found
 
     def listed(self, column: str) -> Floats:
         """A column of `items`."""
