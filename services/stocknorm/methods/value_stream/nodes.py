@@ -75,8 +75,7 @@ class Nodes:
 
     def of(self, values: Floats | Ints | Bools) -> Floats:
         """Values of stock points, for each node; NaN for an unknown item."""
-        found: Floats = np.append(values, np.nan)[self.point]
-        return found
+        return np.append(values, np.nan)[self.point]
 
     def listed(self, column: str) -> Floats:
         """A column of `items`."""
@@ -85,7 +84,8 @@ class Nodes:
     def item_total(self, values: Floats | Bools) -> Floats:
         """For each node, the sum over all nodes of its item."""
         item = self.frame["item"].rle_id().to_numpy()
-        return np.bincount(item, values).astype(float)[item]
+        totals: Floats = np.bincount(item, values).astype(float)[item]
+        return totals
 
     def shares(self, weights: Floats) -> Floats:
         """Each node's share of its item, by these weights."""
