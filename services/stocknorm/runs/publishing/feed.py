@@ -18,7 +18,9 @@ from stocknorm.store.datasets import require_version
 from stocknorm.store.publishing_schema import changes, publications, recommendations
 from stocknorm.store.rows import select_frame, snapshot
 
-_DERIVED = {"removed": recommendations.c.safety_stock.is_(None), "changed_at": publications.c.created_at}
+_PUBLISHED_AT = select(publications.c.created_at).where(made_by_publication(recommendations)).scalar_subquery()
+"""Not a join, with which Postgres may sort all the rows for every page."""
+_DERIVED = {"removed": recommendations.c.safety_stock.is_(None), "changed_at": _PUBLISHED_AT}
 _COLUMNS = [
     _DERIVED[name].label(name) if name in _DERIVED else recommendations.c[name] for name in Recommendation.model_fields
 ]
@@ -78,7 +80,6 @@ def read_page(
     after, started = (since.sequence, since.started) if since else (0, latest.sequence)
     query = (
         select(*_COLUMNS, rows.sequence)
-        .join_from(recommendations, publications, made_by_publication(recommendations))
         .where(*matching(recommendations, dataset=dataset, item=item, location=location), rows.sequence > after)
         .where(rows.safety_stock.is_not(None) | (rows.sequence > started))
         .order_by(rows.sequence)
