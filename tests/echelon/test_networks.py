@@ -86,7 +86,9 @@ def test_any_acyclic_network_gets_finite_norms_that_meet_the_target(seed, depot)
     assert norms.height == 8
     assert not any(norms.drop("local_safety_stock_value").null_count().row(0))
     assert (norms["local_safety_stock"] <= norms["safety_stock"] + 1e-6).all() or not depot
-    assert result.tables["systems"]["integrated_service_level"].to_numpy() == pytest.approx(0.95)
+    service = result.tables["systems"]["integrated_service_level" if depot else "service_level"]
+    assert service.to_numpy() == pytest.approx(0.95)
+    assert result.tables["systems"]["integrated_service_level"].is_between(0.8, 0.951).all()
 
 
 @pytest.mark.parametrize(

@@ -98,6 +98,17 @@ def test_echelon_norms_deliver_their_service_level(tables, depot):
     assert np.average(served["service_level"], weights=served["demand_mean"]) == approx(0.95, abs=0.012)
 
 
+def test_an_assembly_without_a_depot_is_warned_of_the_lower_service_that_it_delivers():
+    norms = plants.run(plants.ASSEMBLY, depot=False)
+    served = (
+        simulate(plants.ASSEMBLY, norms, policy=FROM_RUN, replications=200).tables["items"].drop_nulls("service_level")
+    )
+    assert served["service_level"].mean() == approx(
+        norms.tables["systems"]["integrated_service_level"].item(), abs=0.01
+    )
+    assert "service_overstated" in norms.tables["warnings"]["code"]
+
+
 def test_without_a_depot_no_stock_stays_behind():
     tables = plants.identical(3)
     result = simulate(tables, plants.run(tables, depot=False), policy=FROM_RUN, stock_measured="at_end", trace=["TV"])

@@ -46,9 +46,6 @@ def test_hernandez_tables_3_6_11_and_14(application, substitution, printed, long
     assert in_thirty_runs == approx(stockouts, abs=3 * np.sqrt(stockouts * 30 / 2000) + 0.1)
 
 
-OWN_ERROR = 0.1
-"""Chance in our own runs of this length. One cell of Table 2 is 0.3 off in the long run."""
-RATIOS = (0.5, 1.0, 1.5, 2.0, 2.5)
 TABLE_1 = {
     2: (40.5, 67.5, 86.3, 95.3, 98.8),
     3: (23.6, 55.0, 79.7, 93.4, 98.0),
@@ -98,7 +95,7 @@ def donselaar(systems, depot, periods):
         for row in plants.depot_with(*[(3, *demand) for demand in locations])["items"]
     ]
     norms = plants.run({"items": items}, depot=depot, safety_factor=1.645)
-    result = simulate(items, norms, policy={"source": "run"}, send_back=depot, periods=periods, replications=2)
+    result = simulate(items, norms, policy={"source": "run"}, send_back=True, periods=periods, replications=2)
     figures = []
     for number, locations in enumerate(systems):
         service = column(result, "service_level")
@@ -115,14 +112,12 @@ def identical_locations(count, depot):
 
 @pytest.mark.parametrize("count", TABLE_1)
 def test_donselaar_table_1_balance_without_a_depot(count):
-    """Two or three locations at a ratio of 0.5 often leave nothing to allocate; the paper does not say what then."""
-    open_cells = count <= 3
-    assert identical_locations(count, False)[0][open_cells:] == approx(TABLE_1[count][open_cells:], abs=2.5)
+    assert identical_locations(count, False)[0] == approx(TABLE_1[count], abs=2.5)
 
 
 @pytest.mark.parametrize("count", TABLE_2)
 def test_donselaar_table_2_service_without_a_depot(count):
-    assert identical_locations(count, False)[1] == approx(TABLE_2[count], abs=0.3 + OWN_ERROR)
+    assert identical_locations(count, False)[1] == approx(TABLE_2[count], abs=0.3)
 
 
 @pytest.mark.parametrize("count", TABLE_3)

@@ -12,7 +12,7 @@ BALANCED_WITHIN = 1e-4
 
 
 @inlined
-def allocate(supplier: Record, points: Records, links: Records) -> bool:
+def allocate(supplier: Record, points: Records, links: Records, send_back: bool) -> bool:
     """Cut the orders of the locations that a supplier feeds to what it has, and say whether they end up balanced.
 
     Stock goes to the locations that stand fewest deviations above their mean demand (van Donselaar and Wijngaard
@@ -24,6 +24,8 @@ def allocate(supplier: Record, points: Records, links: Records) -> bool:
         if link.allocated:
             wanted += link.usage * points[link.customer].order
             stock -= link.usage * min(points[link.customer].order, 0.0)
+    if send_back and supplier.net < 0 and wanted == math.inf:
+        return _recall(supplier, points, links)
     for number in range(supplier.links_from, supplier.links_to):
         link = links[number]
         if link.allocated:
@@ -39,6 +41,21 @@ def allocate(supplier: Record, points: Records, links: Records) -> bool:
             limit = min(standing, _standing(place, place.reorder_point - place.echelon))
             balanced &= _standing(place, place.order) <= limit + BALANCED_WITHIN
     return balanced
+
+
+@inlined
+def _recall(supplier: Record, points: Records, links: Records) -> bool:
+    """Without a depot, what the system sends back comes from all locations, by the same number of deviations."""
+    spread, low, high = 0.0, math.inf, -math.inf
+    for number in range(supplier.links_from, supplier.links_to):
+        if links[number].allocated:
+            spread += links[number].usage * points[links[number].customer].spread
+    for number in range(supplier.links_from, supplier.links_to):
+        if links[number].allocated:
+            place = points[links[number].customer]
+            place.order = min(place.order, supplier.net * place.spread / spread)
+            low, high = min(low, _standing(place, place.order)), max(high, _standing(place, place.order))
+    return high - low <= BALANCED_WITHIN
 
 
 @inlined

@@ -54,7 +54,7 @@ def advance(stocks: Stocks, rules: Rules, stages: Ints, first_step: int, own_dem
                 if points[row].active:
                     _review(points[row], points, links, rules)
         if rules.allocating:
-            _ship(points, links, first_row, stop_row, step)
+            _ship(points, links, rules, first_row, stop_row, step)
         ends_period = (step + 1) % rules.steps == 0
         for row in range(stop_row - 1, first_row - 1, -1):
             point = points[row]
@@ -141,12 +141,12 @@ def _review(point: Record, points: Records, links: Records, rules: Rules) -> Non
 
 
 @inlined
-def _ship(points: Records, links: Records, first_row: int, stop_row: int, step: int) -> None:
+def _ship(points: Records, links: Records, rules: Rules, first_row: int, stop_row: int, step: int) -> None:
     """Every supplier allocates before any ships, since an assembly takes only what its scarcest part allows."""
     for row in range(first_row, stop_row):
         point = points[row]
-        if point.feeds and point.active and not allocate(point, points, links) and step >= point.measured_from:
-            point.unbalanced += 1
+        if point.feeds and point.active and not allocate(point, points, links, rules.send_back):
+            point.unbalanced += step >= point.measured_from
     for row in range(first_row, stop_row):
         point = points[row]
         for number in range(point.links_from, point.links_to):

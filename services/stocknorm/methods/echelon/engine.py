@@ -12,6 +12,8 @@ from stocknorm.methods.echelon.sizing import Choice, Layout, size
 from stocknorm.methods.kind import Engine, Job, Result
 
 SHORTFALL_TO_REPORT = 0.005
+RARELY_LIMITING = 1.5
+"""Added to the factor of a stock point that is given all that arrives, within the range that can be integrated."""
 
 
 def run(job: Job[EchelonParameters], progress: Progress) -> Result:
@@ -20,7 +22,7 @@ def run(job: Job[EchelonParameters], progress: Progress) -> Result:
     layout = Layout.of(network)
     service, holding, passing = size(layout, stage(progress, 0.3, 0.8))
     chosen = holding if network.parameters.depot else passing
-    integrated = layout.systems.integrated(chosen.factors) if network.parameters.depot else service
+    integrated = _integrated(layout, chosen, service)
     progress(0.9)
     _warn(layout, chosen, service, integrated)
 
@@ -38,6 +40,18 @@ def run(job: Job[EchelonParameters], progress: Progress) -> Result:
         tables["periods"] = _periods(layout, chosen, norms)
     summary = _summary(layout, systems.fill_nan(None), tables["warnings"].height)
     return Result.of(tables, summary, network.parameters, _workings(layout, chosen))
+
+
+def _integrated(layout: Layout, chosen: Choice, service: Floats) -> Floats:
+    """Each system's service with all its levels at once. An assembly's parts limit each other even without a depot."""
+    systems = layout.systems
+    if layout.network.parameters.depot:
+        return systems.integrated(chosen.factors)
+    suppliers = np.bincount(layout.graph.uses.indices, minlength=len(layout.graph))
+    assembles = np.bincount(systems.number, suppliers > 1) > 0
+    if not assembles.any():
+        return service
+    return np.where(assembles, systems.integrated(chosen.factors + RARELY_LIMITING * (suppliers > 0)), service)
 
 
 def _norms(layout: Layout, chosen: Choice, service: Floats) -> pl.DataFrame:
@@ -93,7 +107,8 @@ def _warn(layout: Layout, chosen: Choice, service: Floats, integrated: Floats) -
     warnings.add("outside_demand", points[exposed], message, (100 * in_stock).round(1))
     tops = points[systems.tops]
     true[tops] = integrated
-    message = "The method overstates this system's service level, which is {}%. The method integrated avoids that."
+    remedy = "The method integrated avoids that." if layout.network.parameters.depot else "Size an assembly with depot."
+    message = f"The method overstates this system's service level, which is {{}}%. {remedy}"
     warnings.add("service_overstated", tops[integrated < service - SHORTFALL_TO_REPORT], message, (100 * true).round(1))
 
 

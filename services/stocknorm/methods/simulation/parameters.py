@@ -63,7 +63,7 @@ class EvaluationParameters(Parameters):
     use_substitutes: bool | None = None
     """An item that is short takes from its `substitutes`. By default only if a policy counts on substitution."""
     send_back: bool = False
-    """Under echelon norms, a stock point above its norm returns the excess to its supplier."""
+    """Under echelon norms, a stock point above its norm returns the excess to its supplier, the system included."""
     shortage_cost: Money | None = None
     """Cost of a unit short, for items without their own."""
     stock_measured: Literal["throughout", "at_start", "at_end"] = "throughout"
