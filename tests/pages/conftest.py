@@ -8,7 +8,7 @@ from tests.processes import KEY
 from tests.servers import live_server, new_database, new_service
 
 PATIENCE_MS = 60_000
-QUIET = ["--disable-background-networking", "--disable-sync", "--disable-component-update"]
+QUIET = ["--disable-background-networking", "--disable-sync", "--disable-component-update", "--disable-gpu"]
 
 
 @pytest.fixture(scope="package")
@@ -42,13 +42,13 @@ def client(app_client, service):
     return app_client
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="package")
 def live_service(postgres):
     with new_database(postgres) as url, new_service(url) as service:
         yield service
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="package")
 def live(live_service):
     with live_server(live_service) as address:
         yield address
@@ -61,7 +61,7 @@ def visitor(client):
     return client
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="package")
 def browser():
     from playwright.sync_api import sync_playwright
 

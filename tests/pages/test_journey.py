@@ -79,8 +79,8 @@ def test_files_become_a_published_recommendation(page, live, live_service):
 
 def test_the_keyboard_alone_signs_in_and_searches_sorts_and_downloads_a_table(page, live):
     with http_client(live) as client:
-        upload(client, {"items": [ITEMS[0] | {"item": f"P{n:03}", "demand_sd": n} for n in range(120)]})
-        run = ended(client, start_run(client))
+        upload(client, {"items": [ITEMS[0] | {"item": f"P{n:03}", "demand_sd": n} for n in range(120)]}, "east")
+        run = ended(client, start_run(client, dataset="east"))
     page.goto(f"/runs/{run['id']}")
     page.get_by_label("API key").press_sequentially(KEY)
     page.keyboard.press("Enter")

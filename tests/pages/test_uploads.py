@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import polars as pl
 import pytest
+from starlette.datastructures import State
 
 from stocknorm.tables.writing import write_workbook
 from tests.pages.visiting import form_values, post
@@ -94,7 +95,11 @@ def test_an_erps_export_is_read_by_its_preset(visitor):
 
 def test_files_may_pass_the_limit_of_other_forms_but_not_that_of_uploads(visitor, service, monkeypatch):
     limited = replace(service, settings=service.settings.model_copy(update={"max_upload_bytes": 3_000_000}))
-    monkeypatch.setattr(visitor.app.state, "service", limited)
+    monkeypatch.setattr(
+        visitor.app,
+        "state",
+        State({name: visitor.app.state[name] for name in visitor.app.state} | {"service": limited}),
+    )
     rows = DEMAND + b"A,2025-01-06,4\n" * 150_000
     assert send(visitor, {"demand.csv": rows}).status_code == 303
     assert send(visitor, {"demand.csv": 2 * rows}).status_code == 413

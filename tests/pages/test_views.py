@@ -20,6 +20,7 @@ ROWS = pl.DataFrame(
         "item": ["a.1", "ab1", "=C(1", "Öl"],
         "location": "",
         "description": ["Steel bolt", "Brass bolt", None, "steel can"],
+        "code": ["gap", "outlier", "gap", "gap"],
         "safety_stock": [3.0, None, 1.25, 20.0],
     }
 )
@@ -62,6 +63,7 @@ def test_declared_fractions_are_percentages_and_the_usual_columns_exist():
         ({"search": "a.1"}, ["a.1"]),
         ({"search": "c(1"}, ["=C(1"]),
         ({"search": "STEEL öL"}, ["Öl"]),
+        ({"search": "outlier unusually"}, ["ab1"]),
         ({"search": "nowhere"}, []),
         ({"sort": "safety_stock"}, ["=C(1", "a.1", "Öl", "ab1"]),
         ({"sort": "safety_stock", "descending": True}, ["Öl", "a.1", "=C(1", "ab1"]),

@@ -9,7 +9,6 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from decimal import Decimal
-from functools import cache
 from typing import Any, Literal, TypeVar
 
 from pydantic import BaseModel, ValidationError
@@ -144,7 +143,6 @@ class Field:
         return (self.parts[0].read(form, f"{path}.{number}") for number in numbers)
 
 
-@cache
 def form_of(model: type[BaseModel]) -> Field:
     schema = model.model_json_schema()
     return _field("", schema, schema.get("$defs", {}))

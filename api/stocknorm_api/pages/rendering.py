@@ -59,7 +59,7 @@ _templates.filters.update(
 _templates.filters.update(number=formats.number, money=formats.money, share=formats.share, counted=formats.counted)
 
 
-def page(request: Request, template: str, status: int = 200, **values: Any) -> HTMLResponse:
+def page(request: Request, template: str, status: int = 200, /, **values: Any) -> HTMLResponse:
     visitor = {name: getattr(request.state, name, None) for name in ("key", "csrf_token")}
     here = {"path": request.url.path, "query": dict(request.query_params)}
     return HTMLResponse(_templates.get_template(f"{template}.html").render(visitor | here | values), status)

@@ -1,6 +1,7 @@
 """The levels in force, the files that ERPs import, and a planner's overrides."""
 
 from datetime import UTC, date, datetime, time
+from pathlib import Path
 from typing import Any, get_args
 
 from fastapi import Request, Response
@@ -47,9 +48,11 @@ async def recommendations_page(
 @router.get("/export")
 async def export_download(request: Request, helpers: Bulk, dataset: TheDataset, erp: Erp) -> Response:
     options = parsed(ExportOptions, form_of(ExportOptions).read(request.query_params, ""))
-    return await download(
-        lambda file: helpers.run(export_file, file, "xlsx", dataset.name, None, erp, options), erp, "xlsx"
-    )
+
+    async def write(file: Path) -> None:
+        await helpers.run(export_file, file, "xlsx", dataset.name, None, erp, options)
+
+    return await download(write, erp, "xlsx")
 
 
 @router.get("/overrides")

@@ -28,7 +28,7 @@ async function replacePart(part, address, options = {}) {
   fresh.querySelector(".scroll")?.scrollTo(scrolled, 0);
   if (reopened) document.getElementById(reopened)?.setAttribute("open", "");
   if (focused) (document.getElementById(focused.id) ?? fresh.querySelector("a"))?.focus({ preventScroll: true });
-  drawCharts(fresh);
+  if (fresh.querySelector("canvas")) drawCharts(fresh);
   return fresh;
 }
 

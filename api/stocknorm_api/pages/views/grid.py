@@ -12,7 +12,7 @@ from sqlalchemy import Engine
 from stocknorm.store.frames import Stored, read_frame
 from stocknorm.tables.schema import Table
 from stocknorm.tables.writing import Format, write_table
-from stocknorm_api.pages.views.listing import Listing, filled_columns, listing
+from stocknorm_api.pages.views.listing import Listing, filled_columns, listing, words_for
 
 PAGE_ROWS = 25
 LARGEST_KEPT = 20_000_000
@@ -90,14 +90,21 @@ def write_rows(file: Path, frame: pl.DataFrame, name: str, asked: GridQuery) -> 
 
 def _rows(frame: pl.DataFrame, asked: GridQuery) -> pl.Series:
     """The positions of the rows that hold every word of the search in some text, in the order asked for."""
-    texts = [pl.col(name).cast(pl.String) for name, dtype in frame.schema.items() if dtype in (pl.String, pl.Enum)]
+    texts = [column for column in frame.get_columns() if asked.search and column.dtype in (pl.String, pl.Enum)]
     rows = frame.lazy().with_row_index("_position")
     for word in asked.search.split():
-        pattern = f"(?i){pl.escape_regex(word)}"
-        rows = rows.filter(pl.any_horizontal(False, *(text.str.contains(pattern) for text in texts)))
+        rows = rows.filter(pl.any_horizontal(False, *(_holds(column, word) for column in texts)))
     if asked.sort in frame.columns:
         rows = rows.sort(asked.sort, descending=asked.descending, nulls_last=True, maintain_order=True)
     return rows.select("_position").collect().to_series()
+
+
+def _holds(column: pl.Series, word: str) -> pl.Expr:
+    """Whether the word is in a value, as it is stored or as it is shown."""
+    text = pl.col(column.name).cast(pl.String)
+    found = text.str.contains(f"(?i){pl.escape_regex(word)}")
+    named = [value for value, words in words_for(column).items() if word.lower() in words.lower()]
+    return found | text.is_in(named) if named else found
 
 
 def described(rows: pl.DataFrame, items: pl.DataFrame) -> pl.DataFrame:

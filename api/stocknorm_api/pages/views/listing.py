@@ -47,6 +47,13 @@ def filled_columns(frame: pl.DataFrame) -> list[str]:
     ]
 
 
+def words_for(column: pl.Series) -> dict[str, str]:
+    """How the values of a column read, if they are names of ours."""
+    if column.name not in _CHOICES and column.dtype != pl.Enum:
+        return {}
+    return {value: label(value, _CHOICES.get(column.name, "choices")) for value in column.drop_nulls().unique()}
+
+
 def listing(
     frame: pl.DataFrame,
     columns: Sequence[str] | None = None,
@@ -58,12 +65,13 @@ def listing(
     names = filled_columns(frame) if columns is None else columns
     about = {column.name: column.about.replace("`", "") for column in table.columns} if table else {}
     headings = [Heading(name, label(name), about.get(name, ""), _layout(frame[name])) for name in names]
+    words = {name: words_for(frame[name]) for name in names}
     decimals = {name: decimals_for(frame[name], style_of(name)) for name in names}
 
     def cell(row: dict[str, Any], name: str) -> Cell:
         value = row[name]
-        if value and (name in _CHOICES or frame.schema[name] == pl.Enum):
-            return Cell(label(value, _CHOICES.get(name, "choices")))
+        if value in words[name]:
+            return Cell(words[name][value])
         if unrounded and isinstance(value, float):
             return Cell(exact(value))
         if opens and name == "item" and value:

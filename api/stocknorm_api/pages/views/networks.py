@@ -58,10 +58,9 @@ def _diagram(finished: Finished, edges: Sequence[Edge], buffers: dict[StockPoint
 def all_links(finished: Finished) -> pl.DataFrame:
     """Each BOM line and shipment of the run's network."""
     network = job_and_result(finished.db, finished.run.id)[0].network
-    suppliers, customers = network.graph.uses.nonzero()
-    return (
-        network.points.keys[suppliers].select(pl.all().name.prefix("supplier_")).hstack(network.points.keys[customers])
-    )
+    keys: pl.DataFrame = network.points.keys
+    suppliers, customers = (pl.Series(points) for points in network.graph.uses.nonzero())
+    return keys[suppliers].select(pl.all().name.prefix("supplier_")).hstack(keys[customers])
 
 
 def _heaviest_paths(ranked: Sequence[StockPoint], edges: Sequence[Edge]) -> set[StockPoint]:
