@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from http.client import HTTPConnection
 from pathlib import Path
@@ -161,6 +162,15 @@ def test_serve_restarts_its_postgres_and_its_helpers(served):
         eventually(lambda: not any(map(is_alive, (postmaster, *spawned))))
         eventually(lambda: client.put("/v1/datasets/plant/tables/items", json=ITEMS[:1]).status_code == 200)
         assert start_run(client, wait=120)["summary"]["items"] == 1
+
+
+def test_uploads_that_race_in_several_processes_each_make_a_version(served):
+    with http_client(served[0].address) as client, ThreadPoolExecutor(8) as pool:
+        upload(client, {"items": ITEMS}, "raced")
+        path = "/v1/datasets/raced/tables/items"
+        replies = pool.map(lambda number: ok(client.patch(path, json=[{"item": f"new {number}"}])), range(8))
+        assert sorted(reply["version"] for reply in replies) == list(range(2, 10))
+        assert len(pull(client, path)) == len(ITEMS) + 8
 
 
 def test_commands_work_beside_serve_but_a_second_serve_is_refused(served):

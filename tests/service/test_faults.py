@@ -139,6 +139,15 @@ def test_a_run_past_its_memory_fails_and_its_worker_is_replaced(site, drill):
     assert (len(submitted.marks), start_run(site.client, wait=120)["state"]) == (1, "succeeded")
 
 
+def test_a_run_past_its_time_fails_even_if_it_never_reports_progress(service, database_url, drill):
+    with Deployment(database_url, ENVIRONMENT, run_seconds=2, sweep_seconds=0.3) as deployment:
+        submitted = drill(service, action="hang")
+        deployment.worker()
+        hanging = psutil.Process(submitted.started())
+        assert "time limit of 2 seconds" in submitted.ended().error
+        eventually(lambda: not is_alive(hanging))
+
+
 def test_an_api_killed_in_an_upload_stores_nothing_and_keeps_accepted_runs(site):
     run, port = start_run(site.client), urlsplit(site.api.address).port
     with socket.create_connection(("127.0.0.1", port)) as connection:
