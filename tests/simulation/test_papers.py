@@ -46,6 +46,7 @@ def test_hernandez_tables_3_6_11_and_14(application, substitution, printed, long
     assert in_thirty_runs == approx(stockouts, abs=3 * np.sqrt(stockouts * 30 / 2000) + 0.1)
 
 
+RATIOS = (0.5, 1.0, 1.5, 2.0, 2.5)
 TABLE_1 = {
     2: (40.5, 67.5, 86.3, 95.3, 98.8),
     3: (23.6, 55.0, 79.7, 93.4, 98.0),
