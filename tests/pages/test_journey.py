@@ -83,8 +83,11 @@ def test_the_keyboard_alone_signs_in_and_searches_sorts_and_downloads_a_table(pa
         run = ended(client, start_run(client, dataset="east"))
     page.goto(f"/runs/{run['id']}")
     page.get_by_label("API key").press_sequentially(KEY)
+    held = []
+    page.route("**/page.js*", lambda route: held.append(route), times=1)
     page.keyboard.press("Enter")
-    page.get_by_label("Search the table").press_sequentially("p0")
+    page.get_by_label("Search the table").press_sequentially("p0")  # A quick typist is ahead of the page's script.
+    held[0].continue_()
     rows = page.locator("#rows")
     expect(rows).to_contain_text("of 100 rows")
 

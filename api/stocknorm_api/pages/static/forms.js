@@ -6,15 +6,8 @@ let addedRows = 1000;
 const dropped = new Map();
 
 document.addEventListener("change", ({ target }) => {
-  if (target.matches("[data-variants]")) {
-    for (const variant of target.closest(".union").querySelectorAll(":scope > [data-variant]")) {
-      variant.hidden = variant.disabled = variant.dataset.variant !== target.value;
-    }
-  }
-  if (target.type === "file") {
-    for (const file of target.files) dropped.set(file.name, file);
-    target.value = "";
-  }
+  if (target.matches("[data-variants]")) showVariant(target);
+  if (target.type === "file") takeFiles(target);
   if (target.form?.matches("[data-upload]") && target.type !== "text") sendFiles(target.form);
   if (target.form?.dataset.preview) {
     const body = new FormData(target.form);
@@ -55,7 +48,25 @@ document.addEventListener("invalid", ({ target }) => target.closest("details")?.
 function enableDecisions() {
   for (const button of document.querySelectorAll("[data-needs-tick]")) button.disabled = !button.form.querySelector(":checked");
 }
-enableDecisions();
+
+function showVariant(select) {
+  for (const variant of select.closest(".union").querySelectorAll(":scope > [data-variant]")) {
+    variant.hidden = variant.disabled = variant.dataset.variant !== select.value;
+  }
+}
+
+function takeFiles(input) {
+  for (const file of input.files) dropped.set(file.name, file);
+  input.value = "";
+}
+
+// Controls may have been used before this script arrived, or been filled in again by going back.
+window.addEventListener("pageshow", () => {
+  document.querySelectorAll("[data-variants]").forEach(showVariant);
+  enableDecisions();
+  const input = document.querySelector("[data-upload] [type=file]");
+  if (input?.files.length) input.dispatchEvent(new Event("change", { bubbles: true }));
+});
 
 function addRow(button) {
   const list = button.parentElement;

@@ -72,12 +72,14 @@ document.addEventListener("click", async (event) => {
 });
 
 for (const form of document.querySelectorAll("[data-search]")) {
+  const box = form.elements.search;
   let typing;
+  if (box.value !== box.defaultValue) searchRows(box); // It was typed before this script arrived.
   for (const type of ["input", "submit"]) {
     form.addEventListener(type, (event) => {
       event.preventDefault();
       clearTimeout(typing);
-      typing = setTimeout(searchRows, 200, form.elements.search);
+      typing = setTimeout(searchRows, 200, box);
     });
   }
 }
