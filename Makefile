@@ -1,16 +1,17 @@
 # Needs only Python 3.11 or later. Without uv on the PATH, a copy is installed into .tools.
 PYTHON ?= python3
 UV := $(or $(shell command -v uv),.tools/bin/uv)
+SYNC = $(UV) sync --quiet --frozen
 BIN := .venv/bin
 
 .PHONY: demo test lint install
 
 demo: $(UV)
-	$(UV) sync --quiet --frozen --no-dev --inexact
+	$(SYNC) --no-dev --inexact
 	$(BIN)/stocknorm serve --demo $(ARGS)
 
 test: install
-	$(BIN)/pytest -n 2 $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
 
 lint: install
 	$(UV) lock --check
@@ -20,7 +21,7 @@ lint: install
 	$(BIN)/mypy
 
 install: $(UV)
-	$(UV) sync --quiet --frozen
+	$(SYNC)
 
 .tools/bin/uv:
 	($(PYTHON) -m venv .tools && .tools/bin/pip install --quiet uv) || $(PYTHON) -m pip install --quiet --upgrade --target .tools uv

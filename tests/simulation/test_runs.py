@@ -193,3 +193,10 @@ def test_kernels_compile_where_no_cache_can_be_kept():
     )
     nowhere = os.environ | {"NUMBA_CACHE_LOCATOR_CLASSES": "ZipCacheLocator"}
     assert subprocess.check_output([sys.executable, "-c", code], env=nowhere, text=True).split() == ["True", "None"]
+
+
+def test_demand_still_varies_where_the_lead_time_explains_nearly_all_of_the_fitted_spread():
+    job = Job(example_plant(), kind_named("safety_stock").parse({}))
+    result = stocknorm.run("safety_stock", job.tables)
+    weekly = trace_of(job, result, "CST-CP50", "PLANT", periods=300)["demand"].to_numpy().reshape(-1, 7).sum(axis=1)
+    assert weekly.std() == approx(column(result, "demand_sd")["CST-CP50@PLANT"], rel=0.25)

@@ -10,17 +10,17 @@ import polars as pl
 from stocknorm.errors import InputError, LimitError
 from stocknorm.tables import limits
 from stocknorm.tables.catalog import TABLES, table_named
-from stocknorm.tables.checking import check
 from stocknorm.tables.dataset import Tables
-from stocknorm.tables.layout import find_layout, lay_out
+from stocknorm.tables.formats.sheet import ROW, Sheet, naming
+from stocknorm.tables.formats.sources import Files, archive_files, folder_files, read_file, sheets_of, stem
 from stocknorm.tables.options import DatasetReadOptions, Options, ReadOptions, ReadReport
+from stocknorm.tables.parsing.checking import check
+from stocknorm.tables.parsing.layout import find_layout, lay_out
+from stocknorm.tables.parsing.words import key
 from stocknorm.tables.presets import preset_named, preset_names
 from stocknorm.tables.presets.exports import Found, recognise
 from stocknorm.tables.presets.recipes import from_exports
 from stocknorm.tables.schema import Table
-from stocknorm.tables.sheet import ROW, Sheet, naming
-from stocknorm.tables.sources import Files, archive_files, folder_files, read_file, sheets_of, stem
-from stocknorm.tables.words import key
 
 Known = Mapping[str, pl.DataFrame] | None
 """The tables that a dataset has already. A preset looks product names up in its `items`."""

@@ -14,12 +14,12 @@ from stocknorm.errors import InputError
 from stocknorm.store import uploads
 from stocknorm.store.mappings import get_mappings
 from stocknorm.tables.catalog import TABLES, table_named
-from stocknorm.tables.layout import find_layout
+from stocknorm.tables.formats.sheet import Sheet
+from stocknorm.tables.formats.sources import archive_files, sheets_of, stem
 from stocknorm.tables.options import DatasetReadOptions, ReadOptions, ReadReport
+from stocknorm.tables.parsing.layout import find_layout
+from stocknorm.tables.parsing.words import key
 from stocknorm.tables.reading import Reading, read_table
-from stocknorm.tables.sheet import Sheet
-from stocknorm.tables.sources import archive_files, sheets_of, stem
-from stocknorm.tables.words import key
 from stocknorm_api.pages.views.listing import Listing, listing
 
 SAMPLE_ROWS = 4

@@ -56,7 +56,10 @@ def expected_demand(network: Network[Any], fitted: pl.DataFrame | None, linked: 
     total, total_sd = (points.spread(rows, name) for name in ("lead_time_demand", "lead_time_demand_sd"))
     known = demand.from_history & (network.exposure > 0) & ~np.isnan(total + total_sd)
     mean = ratio(total, network.exposure)
-    variance = ratio(np.maximum(total_sd**2 - (mean * network.exposure_sd) ** 2, 0), network.exposure)
+    # Where the lead time explains nearly all of the fit's spread, what it leaves says little about demand.
+    from_lead_time, from_demand = (mean * network.exposure_sd) ** 2, network.exposure * np.nan_to_num(demand.sd) ** 2
+    least = total_sd**2 * ratio(from_demand, from_demand + from_lead_time)
+    variance = ratio(np.maximum(total_sd**2 - from_lead_time, least), network.exposure)
     sd = np.where(known, np.sqrt(variance), np.nan_to_num(demand.sd))
     return Expected(np.where(known, mean, demand.mean), sd, known & (not linked))
 

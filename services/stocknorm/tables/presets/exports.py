@@ -6,16 +6,16 @@ from typing import NamedTuple
 import polars as pl
 
 from stocknorm.errors import InputError
-from stocknorm.tables.boms import RECORD, fill_records, tidy
 from stocknorm.tables.catalog import table_named
-from stocknorm.tables.checking import Faults, check
-from stocknorm.tables.clutter import without_clutter
-from stocknorm.tables.headers import Match, mapped_column
+from stocknorm.tables.formats.sheet import ROW, Sheet
 from stocknorm.tables.options import ReadOptions, ReadReport
+from stocknorm.tables.parsing.boms import RECORD, fill_records, tidy
+from stocknorm.tables.parsing.checking import Faults, check
+from stocknorm.tables.parsing.clutter import without_clutter
+from stocknorm.tables.parsing.headers import Match, mapped_column
+from stocknorm.tables.parsing.words import key
 from stocknorm.tables.presets import Export, Preset
 from stocknorm.tables.schema import Column, Table
-from stocknorm.tables.sheet import ROW, Sheet
-from stocknorm.tables.words import key
 
 
 class Found(NamedTuple):

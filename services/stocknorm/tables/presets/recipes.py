@@ -6,16 +6,16 @@ from collections.abc import Sequence
 import polars as pl
 
 from stocknorm.errors import Fault, InputError
-from stocknorm.tables.boms import RECORD
-from stocknorm.tables.checking import check
-from stocknorm.tables.headers import Match
-from stocknorm.tables.layout import with_constants
+from stocknorm.tables.formats.sheet import ROW, naming
 from stocknorm.tables.options import ReadOptions, ReadReport
+from stocknorm.tables.parsing.boms import RECORD
+from stocknorm.tables.parsing.checking import check
+from stocknorm.tables.parsing.headers import Match
+from stocknorm.tables.parsing.layout import with_constants
+from stocknorm.tables.parsing.words import key
 from stocknorm.tables.presets import Preset, Recipe
 from stocknorm.tables.presets.exports import Found, empty_export, read_export
 from stocknorm.tables.schema import Table
-from stocknorm.tables.sheet import ROW, naming
-from stocknorm.tables.words import key
 
 _ROWS_A_FILE = 2**32
 """Row numbers of several files are kept apart by this step."""

@@ -14,9 +14,9 @@ import polars as pl
 
 from stocknorm.errors import Fault, InputError
 from stocknorm.tables import limits
-from stocknorm.tables.headers import is_known_header
+from stocknorm.tables.formats.sheet import TOP_ROWS, Sheet, numbered
 from stocknorm.tables.options import ReadOptions
-from stocknorm.tables.sheet import TOP_ROWS, Sheet, numbered
+from stocknorm.tables.parsing.headers import is_known_header
 
 _DELIMITERS = (",", ";", "\t", "|")
 _TOP_BYTES = 2**21

@@ -2,8 +2,8 @@
 
 import polars as pl
 
+from stocknorm.tables.parsing.words import CURRENCY, DAYS, DURATIONS, is_money, measures_of
 from stocknorm.tables.schema import Column
-from stocknorm.tables.words import CURRENCY, DAYS, DURATIONS, is_money, measures_of
 
 _BARE = r"^[0-9]+([.,][0-9]+)?$"
 _PARTS = (

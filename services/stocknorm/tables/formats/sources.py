@@ -16,12 +16,13 @@ from typing import Any
 import polars as pl
 
 from stocknorm.errors import InputError
-from stocknorm.tables import limits, records
-from stocknorm.tables.decoding import decode
-from stocknorm.tables.delimited import delimited_sheet
+from stocknorm.tables import limits
+from stocknorm.tables.formats import records
+from stocknorm.tables.formats.decoding import decode
+from stocknorm.tables.formats.delimited import delimited_sheet
+from stocknorm.tables.formats.sheet import Sheet
+from stocknorm.tables.formats.workbooks import workbook_sheets
 from stocknorm.tables.options import ReadOptions
-from stocknorm.tables.sheet import Sheet
-from stocknorm.tables.workbooks import workbook_sheets
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet", ".json", ".ndjson", ".jsonl")
 """The files of a folder or an archive that may hold a table, with or without `.gz`."""

@@ -8,8 +8,8 @@ from functools import lru_cache
 
 from stocknorm.errors import Fault, InputError
 from stocknorm.tables.catalog import TABLES
+from stocknorm.tables.parsing.words import DURATIONS, MEASURES, SHARES, key, measures_of
 from stocknorm.tables.schema import Column
-from stocknorm.tables.words import DURATIONS, MEASURES, SHARES, key, measures_of
 
 _LONGEST_HEADER = 300
 _BRACKETS = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]\W*")

@@ -8,13 +8,13 @@ import polars as pl
 
 from stocknorm.errors import Fault, InputError
 from stocknorm.tables import limits
-from stocknorm.tables.cells import Cells, read_cells
-from stocknorm.tables.headers import Match
-from stocknorm.tables.numerals import percent
+from stocknorm.tables.formats.sheet import EXACT, HEADER, ROW
 from stocknorm.tables.options import ReadOptions, ReadReport
+from stocknorm.tables.parsing.cells import Cells, read_cells
+from stocknorm.tables.parsing.headers import Match
+from stocknorm.tables.parsing.numerals import percent
+from stocknorm.tables.parsing.words import DAYS
 from stocknorm.tables.schema import Column, Table
-from stocknorm.tables.sheet import EXACT, HEADER, ROW
-from stocknorm.tables.words import DAYS
 
 FIRST_DAY, LAST_DAY = date(1900, 1, 1), date(2199, 12, 31)
 _NO_DATE = [date(1, 1, 1), date(1753, 1, 1), date(1899, 12, 30), date(1899, 12, 31), date(1900, 1, 1)]

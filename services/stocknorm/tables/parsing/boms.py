@@ -8,10 +8,10 @@ import polars as pl
 from stocknorm.errors import Fault, InputError
 from stocknorm.tables import limits
 from stocknorm.tables.catalog import TABLES
-from stocknorm.tables.headers import Match
+from stocknorm.tables.formats.sheet import ROW
 from stocknorm.tables.options import ReadReport
+from stocknorm.tables.parsing.headers import Match
 from stocknorm.tables.schema import Column
-from stocknorm.tables.sheet import ROW
 
 LEVEL = Column(
     "level", "code", "Depth in an indented BOM", aliases=("bom level", "lvl", "explosion level", "stufe", "ebene")

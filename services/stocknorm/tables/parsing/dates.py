@@ -6,7 +6,7 @@ from datetime import date, timedelta
 
 import polars as pl
 
-from stocknorm.tables.words import key
+from stocknorm.tables.parsing.words import key
 
 _MONTH_NAMES = (
     "january januar janvier janv enero ene gennaio gen janeiro januari jan",

@@ -18,8 +18,8 @@ import polars as pl
 
 from stocknorm.errors import InputError, LimitError
 from stocknorm.tables import limits
+from stocknorm.tables.formats.sheet import TOP_ROWS, Sheet, exact_text, numbered
 from stocknorm.tables.options import ReadOptions
-from stocknorm.tables.sheet import TOP_ROWS, Sheet, exact_text, numbered
 
 _CHILD = Path(__file__).with_name("workbook_child.py")
 _TOO_LARGE = (

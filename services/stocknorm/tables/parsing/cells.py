@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from stocknorm.tables import limits
-from stocknorm.tables.dates import date_orders, read_date, without_time, yearless
-from stocknorm.tables.numerals import decimal_marks, read_numbers, split_numbers
 from stocknorm.tables.options import ReadOptions, ReadReport
+from stocknorm.tables.parsing.dates import date_orders, read_date, without_time, yearless
+from stocknorm.tables.parsing.numerals import decimal_marks, read_numbers, split_numbers
+from stocknorm.tables.parsing.words import BLANKS, ERROR_CELL, NOT_A_VALUE, meanings
 from stocknorm.tables.schema import Column
-from stocknorm.tables.words import BLANKS, ERROR_CELL, NOT_A_VALUE, meanings
 from stocknorm.tables.writing import GUARDED
 
 _FLAGS = meanings(

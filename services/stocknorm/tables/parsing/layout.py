@@ -7,13 +7,13 @@ from itertools import zip_longest
 import polars as pl
 
 from stocknorm.errors import Fault, InputError
-from stocknorm.tables import boms, wide
-from stocknorm.tables.clutter import without_clutter
-from stocknorm.tables.headers import Match, candidates, choose, is_unit, mapped_column, near_misses
+from stocknorm.tables.formats.sheet import Sheet, exact_text
 from stocknorm.tables.options import ReadOptions, ReadReport
+from stocknorm.tables.parsing import boms, wide
+from stocknorm.tables.parsing.clutter import without_clutter
+from stocknorm.tables.parsing.headers import Match, candidates, choose, is_unit, mapped_column, near_misses
+from stocknorm.tables.parsing.words import key
 from stocknorm.tables.schema import Table
-from stocknorm.tables.sheet import Sheet, exact_text
-from stocknorm.tables.words import key
 
 _HISTORIES = ("demand", "forecast")
 

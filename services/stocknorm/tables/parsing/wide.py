@@ -7,12 +7,12 @@ import polars as pl
 
 from stocknorm.errors import Fault, InputError
 from stocknorm.tables import limits
-from stocknorm.tables.dates import read_date, without_time
-from stocknorm.tables.headers import Match
+from stocknorm.tables.formats.sheet import HEADER, ROW, exact_text
 from stocknorm.tables.options import ReadReport
+from stocknorm.tables.parsing.dates import read_date, without_time
+from stocknorm.tables.parsing.headers import Match
+from stocknorm.tables.parsing.words import BLANKS, TOTAL, is_total
 from stocknorm.tables.schema import Table
-from stocknorm.tables.sheet import HEADER, ROW, exact_text
-from stocknorm.tables.words import BLANKS, TOTAL, is_total
 
 _SUMMARY = re.compile(r"(?i)\b(q[1-4]|h[12]|fy ?\d*|ytd|average|avg|mean)\b|^\d{4}$")
 

@@ -15,8 +15,8 @@ from pydantic_core import from_json
 
 from stocknorm.errors import Fault, InputError
 from stocknorm.tables import limits
-from stocknorm.tables.sheet import EXACT, ROW, Sheet, numbered
-from stocknorm.tables.words import NOT_A_VALUE
+from stocknorm.tables.formats.sheet import EXACT, ROW, Sheet, numbered
+from stocknorm.tables.parsing.words import NOT_A_VALUE
 
 _ROW_LISTS = "Expected a list of rows, each an object of column names and values."
 _SAMPLE_BYTES = 2**16

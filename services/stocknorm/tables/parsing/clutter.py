@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from stocknorm.tables.headers import Match
+from stocknorm.tables.formats.sheet import ROW
 from stocknorm.tables.options import ReadReport
-from stocknorm.tables.sheet import ROW
-from stocknorm.tables.words import TOTAL, TOTAL_OF
+from stocknorm.tables.parsing.headers import Match
+from stocknorm.tables.parsing.words import TOTAL, TOTAL_OF
 
 _EDGE_ROWS = 20
 _OTHER_COLUMNS = 30
