@@ -50,7 +50,7 @@ def test_a_stray_byte_in_utf8_is_refused_with_its_row():
         b'{"d": {"results": [{"item": "007"}]}}',
         b'{"item": ["007"]}',
         b"sep=;\nitem;a,b\n007;1,2",
-        gzip.compress(ITEMS.encode()),
+        gzip.compress(ITEMS.encode(), mtime=0),
         zipped({"export/parts.csv": ITEMS, "readme.pdf": "x"}),
     ],
 )

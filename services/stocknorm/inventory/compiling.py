@@ -27,4 +27,4 @@ def lean_kernel(function: F) -> F:
 
 def inlined(function: F) -> F:
     """A helper of kernels, compiled into each that calls it. It must make no arrays."""
-    return cast(F, register_jitable(forceinline=True, _nrt=False, error_model="numpy")(function))
+    return register_jitable(forceinline=True, _nrt=False, error_model="numpy")(function)

@@ -1,5 +1,7 @@
 """Demand over the exposure from its first two moments: which family to use, and the undershoot."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -10,7 +12,12 @@ Names = NDArray[np.object_]
 NORMAL_UP_TO = 0.3
 """The deviation over the mean up to which a normal has next to no weight below zero."""
 COUNTS_UP_TO = 20
-FAMILIES = {"normal": Normal, "gamma": Gamma, "poisson": Counts, "negative_binomial": Counts}
+FAMILIES: dict[str, Callable[[Floats, Floats], Distribution]] = {
+    "normal": Normal,
+    "gamma": Gamma,
+    "poisson": Counts,
+    "negative_binomial": Counts,
+}
 
 
 def exposure_deviation(mean: Floats, sd: Floats, exposure: Floats, exposure_sd: Floats) -> Floats:

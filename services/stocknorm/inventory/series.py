@@ -49,7 +49,7 @@ def launch(quantity: Floats, weight: Floats) -> Ints:
     if not quantity.shape[1]:
         return np.zeros(len(quantity), np.int64)
     sold: Bools = (quantity > 0) & (weight > 0)
-    first = sold.argmax(axis=1)
+    first: Ints = sold.argmax(axis=1)
     late = np.flatnonzero(first > 0)
     before = np.einsum("ij,ij->i", weight[late], np.arange(quantity.shape[1]) < first[late, None])
     after = weight[late].sum(axis=1) - before

@@ -52,8 +52,8 @@ def build_lead_times(
         receipts = receipts.filter(pl.col("ordered_on") < as_of)
         taken = pl.when(pl.col("received_on") < as_of).then(taken)
     usable = pl.col("taken").filter(pl.col("taken").is_between(0, LONGEST_POSSIBLE_DAYS)).sort()
-    found = receipts.select("point", taken=taken).group_by("point")
-    found = found.agg(mean=usable.mean(), sd=usable.std(), usable=usable.len(), closed=pl.count("taken"), all=pl.len())
+    each = receipts.select("point", taken=taken).group_by("point")
+    found = each.agg(mean=usable.mean(), sd=usable.std(), usable=usable.len(), closed=pl.count("taken"), all=pl.len())
     mean, sd, count, closed, orders = (points.spread(found, name, 0) for name in found.columns[1:])
     message = "{} receipt(s) arrived before their order or over ten years after it, and were left out."
     warnings.add("impossible_dates", closed > count, message, closed - count)
