@@ -24,6 +24,16 @@ def known_or(values: Floats, otherwise: ArrayLike) -> Floats:
     return np.where(np.isnan(values), np.asarray(otherwise, float), values)
 
 
+def known_sum(values: ArrayLike) -> float | None:
+    """The sum without the NaNs, and None if nothing is known.
+
+    >>> known_sum([1, np.nan, 2]), known_sum([np.nan])
+    (3.0, None)
+    """
+    numbers = np.asarray(values, float)
+    return None if np.isnan(numbers).all() else float(np.nansum(numbers))
+
+
 def round_up(quantity: Floats, whole: Bools) -> Floats:
     """Round up where `whole`, without letting floating-point dust cost a unit.
 

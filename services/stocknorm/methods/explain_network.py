@@ -3,9 +3,18 @@
 from typing import Any
 
 import numpy as np
+import polars as pl
 
-from stocknorm.methods.explanation import Explanation, HistoryPeriod
+from stocknorm.inventory.arrays import Floats, ratio
+from stocknorm.methods.explanation import DRIVERS_SHOWN, Driver, Explanation, HistoryPeriod
 from stocknorm.network.build import Network
+
+Row = dict[str, Any]
+
+
+def row_in(frame: pl.DataFrame, item: str, location: str) -> Row:
+    """A stock point's row of a result table; empty if it has none."""
+    return next(frame.filter(item=item, location=location).iter_rows(named=True), {})
 
 
 def explain_exposure(sheet: Explanation, network: Network[Any], point: int) -> None:
@@ -29,6 +38,30 @@ def explain_exposure(sheet: Explanation, network: Network[Any], point: int) -> N
     about = f"The {period}s that the reorder point must cover"
     sheet.step("exposure", "(lead_time_days + review_days) / period_days", network.exposure[point], about)
     sheet.step("exposure_sd", "lead_time_sd_days / period_days", network.exposure_sd[point], "Their deviation")
+
+
+def within_limits(sheet: Explanation, network: Network[Any], point: int, formula: str) -> str:
+    """The formula of a safety stock held to the item's floor and cap, which are added as inputs."""
+    for name, function in (("min_safety_stock", "MAX"), ("max_safety_stock", "MIN")):
+        if not np.isnan(limit := network.points.numbers(name)[point]):
+            sheet.given(name, limit, "items")
+            formula = f"{function}({formula}, {name})"
+    return formula
+
+
+def rounded(formula: str, whole: bool) -> str:
+    return f"ROUNDUP({formula}, 0)" if whole else formula
+
+
+def drivers_of(keys: pl.DataFrame, usage: Floats, mean: Floats, variance: Floats) -> list[Driver]:
+    """The stock points among `keys` that add the most to a mean and a variance, with their shares of both."""
+    mean, variance = ratio(mean, mean.sum()), ratio(variance, variance.sum())
+    sources = np.flatnonzero((mean > 0) | (variance != 0))
+    largest = sources[np.argsort(-(mean + np.abs(variance))[sources], kind="stable")[:DRIVERS_SHOWN]]
+    return [
+        Driver(item=item, location=location, usage=usage[n], demand_share=mean[n], variance_share=variance[n])
+        for n, (item, location) in zip(largest, keys.select("item", "location")[largest].rows(), strict=True)
+    ]
 
 
 def history_periods(network: Network[Any], point: int) -> list[HistoryPeriod]:
