@@ -108,3 +108,16 @@ def test_an_absurd_quantity_spoils_only_what_lies_below_it():
     result = plan({"items": items("B,7", "C,7", "D,7"), "bom": bom}, distribution="negative_binomial")
     assert warned(result, "implausible_demand") == {"C"}
     assert set(column(result, "safety_stock")) == {"A", "B", "D"}
+
+
+def test_a_line_for_a_location_overrides_only_its_own_component():
+    listed = """item,location,lead_time_days,demand_mean,demand_sd,demand_period
+        A,N,7,10,3,week|KEPT,N,7,,,|ADDED,N,7,,,|DROPPED,N,7,,,"""
+    bom = "parent,component,quantity,location|A,KEPT,2,|A,DROPPED,1,|A,ADDED,3,N|A,DROPPED,0,N"
+    means = column(plan({"items": listed, "bom": bom}), "demand_mean")
+    assert (means["KEPT@N"], means["ADDED@N"], means["DROPPED@N"]) == (20, 30, 0)
+
+
+def test_the_boms_of_pooled_locations_do_not_add_up():
+    result = plan({"items": items("PART,7"), "bom": "parent,component,quantity,location|A,PART,2,N|A,PART,2,S"})
+    assert column(result, "demand_mean")["PART"] == 20

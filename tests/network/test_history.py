@@ -210,3 +210,55 @@ def test_an_item_never_in_stock_is_not_taken_to_have_no_demand(distribution):
     }
     result = plan(tables | {"stockouts": "item,start,end|A,2024-01-01,2026-01-01"}, distribution=distribution)
     assert (set(column(result, "safety_stock")), warned(result, "short_history")) == ({"B"}, {"A", "PART"})
+
+
+def kind(name, rows):
+    return [row | {"kind": name} for row in rows]
+
+
+def test_a_stock_count_after_the_last_total_adds_no_period():
+    assert moments(
+        plan({"items": ITEM, "demand": series(A=[9] * 4) + kind("adjustment", series(A=[0] * 4 + [3]))})
+    ) == (9, 0)
+
+
+@pytest.mark.parametrize(("name", "months"), [("return", range(1, 13)), ("sale", [5])])
+def test_returns_and_a_few_corrections_do_not_make_monthly_totals_weekly(name, months):
+    totals = [{"item": "A", "date": date(2024, month, 1), "quantity": 100} for month in range(1, 13)]
+    others = [{"item": "A", "date": date(2024, month, 17), "quantity": 1, "kind": name} for month in months]
+    assert plan({"items": ITEM, "demand": totals + others}, period="auto").summary["period"] == "month"
+
+
+@pytest.mark.parametrize("bom", ["A,NEW,2", "B,NEW,2"])
+def test_consumption_is_not_counted_twice_through_a_replacement(bom):
+    used = kind("consumption", series(OLD=[20, 20], NEW=[0, 0, 20, 20]))
+    tables = {
+        "items": "item,lead_time_days,replaces|A,7,|B,7,OLD-B|NEW,7,OLD",
+        "bom": f"parent,component,quantity|{bom}",
+        "demand": series(**{"A": [10] * 4, "OLD-B": [10] * 4}) + used,
+    }
+    assert moments(plan(tables), "NEW") == (20, 0)
+
+
+def test_consumption_counts_once_the_parents_demand_lies_before_the_periods_in_use():
+    tables = {"items": f"{ITEM}|C,7", "bom": "parent,component,quantity|A,C,2"}
+    demand = series(A=[10]) + kind("consumption", series(C=[20, 6, 6, 6]))
+    assert moments(plan(tables | {"demand": demand}, history_periods=3), "C") == (6, 0)
+
+
+def test_an_heir_starts_at_its_predecessors_first_date():
+    items = "item,lead_time_days,replaces,first_date|B,7,,|OLD,7,,2025-01-20|A,7,OLD,2025-02-03"
+    demand = series(B=[1] * 6, OLD=[0, 0, 0, 8], A=[0, 0, 0, 0, 0, 8])
+    assert moments(plan({"items": items, "demand": demand}))[0] == 4
+
+
+def test_inherited_history_is_converted_to_the_heirs_unit_or_stops_it():
+    items = "item,lead_time_days,replaces,unit|OLD,7,,kg|A,7,OLD,g|ROLL,7,,roll|B,7,ROLL,m"
+    result = plan({"items": items, "demand": series(OLD=[2, 2], A=[0, 0, 2000], ROLL=[1, 1], B=[0, 0, 50])})
+    assert (moments(result), warned(result, "unknown_unit")) == ((2000, 0), {"B"})
+
+
+def test_without_a_stock_unit_a_pack_is_not_taken_for_a_piece():
+    demand = "item,date,quantity,unit|A,2025-01-06,60,|A,2025-01-13,5,dozen|B,2025-01-06,60,|B,2025-01-13,1,pallet"
+    result = plan({"items": f"{ITEM}|B,7", "demand": demand})
+    assert (moments(result), warned(result, "unknown_unit")) == ((60, 0), {"B"})

@@ -60,3 +60,8 @@ def test_what_if_scales_demand_once_however_many_levels_match():
     for change, expected in [({}, [20, 20, 20]), ({"family": "F"}, [20, 20, 20]), ({"item": "B"}, [10, 20, 20])]:
         result = plan(tables, period="day", what_if=[change | {"demand_factor": 2}])
         assert list(column(result, "demand_mean").values()) == expected
+
+
+def test_receipts_after_the_start_of_a_forecast_count_without_as_of():
+    tables = {"items": ITEM, "receipts": receipts(*[9] * 5), "forecast": f"item,date,quantity|A,{MONDAY},70"}
+    assert column(plan(tables), "lead_time_days")["A"] == 9

@@ -76,17 +76,20 @@ def outlier_limit(quantity: Floats) -> Floats:
     return np.where(count >= PERIODS_TO_JUDGE_OUTLIERS, fence, np.inf)
 
 
-def window_means(rates: Floats, length: Floats) -> Floats:
+def window_means(rates: Floats, length: Floats, elapsed: float = 0) -> Floats:
     """For each period, the mean rate over the `length` periods from it on. The last rate is held beyond the end.
+
+    The first window starts once the share `elapsed` of its period has passed.
 
     >>> window_means(np.array([[10.0, 20.0, 30.0]]), np.array([2.0])).tolist()
     [[15.0, 25.0, 30.0]]
     """
     count = rates.shape[1]
-    length = np.maximum(length, 1)[:, None]
+    past = elapsed * (np.arange(count) == 0)
+    length = np.maximum(length[:, None], 1 - past)
     before = np.cumsum(rates, axis=1) - rates
-    end = np.arange(count) + length
+    end = np.arange(count) + past + length
     last = np.minimum(end.astype(int), count - 1)
     total = np.take_along_axis(before, last, axis=1) + (end - last) * np.take_along_axis(rates, last, axis=1)
-    means: Floats = np.maximum((total - before) / length, 0).round(9)
+    means: Floats = np.maximum((total - before - past * rates) / length, 0).round(9)
     return means

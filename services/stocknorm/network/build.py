@@ -96,9 +96,10 @@ def build_network(tables: Tables, parameters: P) -> Network[P]:
     """Apply the rules of the input tables. Nothing dated `as_of` or later is read as history."""
     warnings, as_of = Warnings(), parameters.as_of
     tables = _known_at(tables, as_of) if as_of else tables
-    rows, points = tables["demand"], StockPoints(tables, warnings)
+    points = StockPoints(tables, warnings)
+    rows = tables["demand"].filter(~pl.col("kind").is_in(["transfer", "adjustment"]))
     calendar = build_calendar(rows, tables, parameters, warnings)
-    as_of = as_of if rows.height else calendar.as_of
+    as_of = as_of if rows.height or tables["forecast"].height else calendar.as_of
     links = build_links(tables, points, calendar.as_of, warnings)
     receipts = points.locate(tables["receipts"], "receipts")
     factors = apply_what_if(parameters.what_if, points, receipts, links.bom + links.shipments, warnings)
@@ -111,7 +112,7 @@ def build_network(tables: Tables, parameters: P) -> Network[P]:
     history = History(replace(own, quantity=scaled_rows(own.quantity, factors.demand), outlier_limit=limit), graph)
     stated = Stated.of(points, calendar, factors.demand)
     correlations = build_correlations(tables["correlations"], points, history.own.periods < 2, warnings)
-    forecast = Forecast(tables["forecast"], points, calendar, factors.demand)
+    forecast = Forecast(tables["forecast"], points, calendar, factors.demand, warnings)
     demand = Demand(history, stated, correlations, forecast, (lead.days + lead.review_days) / calendar.days)
 
     blocked = links.blocked | below_unknown_units(graph.uses, own.unconverted, warnings)

@@ -17,6 +17,7 @@ EPOCH = date(1970, 1, 1)
 MAX_PERIODS = 3_660
 WEEKS_FOR_WEEKLY = 8
 STRAY_SHARE = 0.1
+"""The share of rows that may be exceptions: in a mistyped year, or corrections between monthly totals."""
 
 
 def period_of(days: ArrayLike, period: Period) -> Ints:
@@ -59,6 +60,12 @@ class Calendar:
     @property
     def today(self) -> int:
         return (self.as_of - EPOCH).days
+
+    @property
+    def elapsed(self) -> float:
+        """The share of the period being planned that lies before `as_of`."""
+        start, stop = self.start([self.count, self.count + 1])
+        return float((self.today - start) / (stop - start))
 
     def index(self, days: ArrayLike) -> Ints:
         """The period of each day number; outside 0 to `count` if it is not in the history."""
@@ -114,11 +121,19 @@ def one_date_a_period(rows: pl.DataFrame, period: Period) -> bool:
 
 
 def _supported_period(demand: pl.DataFrame, span_days: int) -> Period:
-    if span_days >= 28 and one_date_a_period(demand, "month"):
+    if span_days >= 28 and _summed_by(demand, "month"):
         return "month"
-    if span_days >= 7 * WEEKS_FOR_WEEKLY or (span_days >= 7 and one_date_a_period(demand, "week")):
+    if span_days >= 7 * WEEKS_FOR_WEEKLY or (span_days >= 7 and _summed_by(demand, "week")):
         return "week"
     return "day"
+
+
+def _summed_by(rows: pl.DataFrame, period: Period) -> bool:
+    """Whether the rows are totals for the period, apart from returns and a few corrections on other days."""
+    taken = rows.filter(pl.col("quantity") >= 0, pl.col("kind") != "return" if "kind" in rows else True)
+    counts = taken["date"].value_counts(name="rows")
+    busiest = counts.group_by(pl.Series(period_of(day_numbers(counts["date"]), period))).agg(pl.max("rows"))
+    return busiest["rows"].sum() >= (1 - STRAY_SHARE) * taken.height or one_date_a_period(taken, period)
 
 
 def _span(dates: pl.Series, warnings: Warnings) -> tuple[int, int]:

@@ -40,13 +40,13 @@ class Demand:
         unmixed = sparse.eye_array(len(self.graph), format="csr")
         self.forecast_points, self.rates = forecast.rates(self.graph, self.usual_own_mean, unmixed)
         """The stock points that a forecast reaches, and their expected demand in each period from the present one."""
-        self.outlook = window_means(self.rates, self._exposure[self.forecast_points])
+        self.outlook = self._over_exposure(self.forecast_points, self.rates)
         """For the same points and periods, the mean demand over the exposure from then on."""
         self.mean, self.own_mean = self.usual_mean.copy(), self.usual_own_mean.copy()
         """With a forecast, its mean over the coming exposure."""
         if len(self.forecast_points):
             self.mean[self.forecast_points] = self.outlook[:, 0]
-            own = window_means(forecast.expected(self.usual_own_mean), self._exposure[forecast.sources])
+            own = self._over_exposure(forecast.sources, forecast.expected(self.usual_own_mean))
             self.own_mean[forecast.sources] = own[:, 0]
 
     def _set_deviations(self, stated: Stated) -> None:
@@ -72,7 +72,10 @@ class Demand:
     def outlook_with(self, mix: sparse.csr_array) -> tuple[Ints, Floats]:
         """`forecast_points` and `outlook`, if own demand were `mix` times what it is."""
         points, rates = self.forecast.rates(self.graph, self.usual_own_mean, mix)
-        return points, window_means(rates, self._exposure[points])
+        return points, self._over_exposure(points, rates)
+
+    def _over_exposure(self, points: Ints, rates: Floats) -> Floats:
+        return window_means(rates, self._exposure[points], self.forecast.calendar.elapsed)
 
     def independent_sd(self) -> Floats:
         """The deviation if the sources of demand were uncorrelated."""

@@ -68,16 +68,17 @@ def _routes(points: StockPoints, warnings: Warnings) -> pl.DataFrame:
 def _bom_lines(bom: pl.DataFrame, points: StockPoints, routes: pl.DataFrame, as_of: date) -> pl.DataFrame:
     """Valid lines, once for each place where the parent is made, with `parent_point` and the component's `point`.
 
-    Lines for a location replace the parent's general ones there. The component comes from the same location,
-    else from the one place where it is made or bought.
+    A line for a location replaces the general one for the same component there. The component comes from the same
+    location, else from the one place where it is made or bought. Where locations are pooled, their BOMs are averaged.
     """
     valid = pl.col("valid_from").fill_null(as_of).le(as_of) & pl.col("valid_to").fill_null(as_of).ge(as_of)
-    bom = points.respelled(points.respelled(bom.filter(valid, pl.col("quantity") > 0), "parent"), "component")
+    bom = points.respelled(points.respelled(bom.filter(valid), "parent"), "component")
     origins = points.frame.select(*KEY, "point").join(routes, on="point", how="anti")
-    local = points.locate(bom.filter(pl.col("location") != "").rename({"parent": "item"}), "bom")
+    local = bom.filter(pl.col("location") != "").rename({"parent": "item"}).with_columns(site="location")
+    local = points.locate(local, "bom").with_columns(pl.col("quantity") / pl.n_unique("site").over("point"))
     general = bom.filter(pl.col("location") == "").drop("location").rename({"parent": "item"}).join(origins, on="item")
-    lines = pl.concat([local, general.join(local, on="point", how="anti")], how="diagonal")
-    lines = lines.drop("item").rename({"component": "item", "point": "parent_point"})
+    lines = pl.concat([local, general.join(local, on=["point", "component"], how="anti")], how="diagonal")
+    lines = lines.filter(pl.col("quantity") > 0).drop("item").rename({"component": "item", "point": "parent_point"})
     lines = lines.join(points.frame.select(*KEY, "point"), on=KEY, how="left")
     if lines["point"].has_nulls():
         only = origins.filter(pl.col("item").is_unique()).select("item", only="point")

@@ -9,7 +9,8 @@ from scipy import sparse
 from stocknorm.inventory.arrays import Bools, Floats, Ints, ratio
 from stocknorm.inventory.series import PERIODS_TO_JUDGE_OUTLIERS, outlier_limit
 from stocknorm.network.calendar import Calendar, day_numbers
-from stocknorm.network.graph import mask, matrix, reach, scaled_rows
+from stocknorm.network.graph import mask, matrix, reach
+from stocknorm.network.heirs import Heirs
 from stocknorm.network.links import Links
 from stocknorm.network.points import KEY, StockPoints
 from stocknorm.network.units import in_stock_units
@@ -33,6 +34,8 @@ class Movements:
     outlier_limit: Floats
     unconverted: Bools
     """Whether some of its rows are in a unit that has no factor."""
+    retired: Bools
+    """Whether its history has passed to an item that replaces it."""
 
 
 def build_movements(
@@ -45,17 +48,10 @@ def build_movements(
     warnings: Warnings,
 ) -> Movements:
     size = len(points)
-    rows = points.locate(rows.filter(~pl.col("kind").is_in(["transfer", "adjustment"])), "demand")
-    rows = _without_double_counts(rows, tables, points, links)
+    heirs = Heirs(points, tables["units"], warnings)
+    rows = _without_double_counts(points.locate(rows, "demand"), tables, points, links, heirs, calendar)
     rows = in_stock_units(rows.select("point", "date", "quantity", "unit", "kind"), points, tables["units"])
-    unconverted = (
-        rows.filter(pl.col("quantity").is_null())
-        .select("point", "unit")
-        .unique()
-        .join(points.frame.select(*KEY, "point"), on="point")
-    )
-    message = "Its demand comes in '{}', which has no factor in units, so it and all below it get no result."
-    warnings.add_rows("unknown_unit", unconverted, pl.format(message, "unit"))
+    unconverted = _unconverted(rows, points, heirs, warnings)
 
     net = pl.when(pl.col("kind") == "return").then(-pl.col("quantity").abs()).otherwise("quantity").fill_null(0)
     point, period = rows["point"].to_numpy(), _periods(rows["date"], calendar)
@@ -67,14 +63,26 @@ def build_movements(
     lost = _out_of_stock(tables["stockouts"], points, calendar, warnings)
     recorded |= lost.sum(axis=1) >= max(calendar.count, 1)
 
-    if (heirs := _heirs(points, warnings)).nnz:
-        inherits, retired = heirs @ recorded > 0, heirs.sum(axis=0) > 0
-        lost = lost.maximum(_before_first_demand(heirs @ lost, quantity)).minimum(1)
-        quantity = scaled_rows(quantity, ~retired) + heirs @ quantity
-        recorded, start = recorded | inherits, np.where(inherits, -1, start)
+    if heirs.links.nnz:
+        lost, quantity = heirs.lost(lost, quantity), heirs.quantity(quantity)
+        recorded, start = recorded | heirs.of(recorded), heirs.start(start, recorded)
     quantity = sparse.csr_array(quantity - quantity.multiply(lost >= 1)) if lost.nnz else quantity
     limit = _outliers(quantity, cap, warnings)
-    return Movements(quantity, lost, recorded, start, limit, mask(unconverted["point"].to_numpy(), size))
+    return Movements(quantity, lost, recorded, start, limit, unconverted, heirs.retired)
+
+
+def _unconverted(rows: pl.DataFrame, points: StockPoints, heirs: Heirs, warnings: Warnings) -> Bools:
+    """The stock points with demand, their own or inherited, in a unit that has no factor."""
+    found = rows.filter(pl.col("quantity").is_null()).select("point", "unit").unique()
+    message = pl.format(
+        "Its demand comes in '{}', which has no factor in units, so it and all below it get no result.", "unit"
+    )
+    warnings.add_rows("unknown_unit", found.join(points.frame.select(*KEY, "point"), on="point"), message)
+    own = mask(found["point"].to_numpy(), len(points))
+    inherited = heirs.of(own) | heirs.unconverted
+    message_to_heir = "No result: the history of an item that it replaces is in a unit that has no factor in units."
+    warnings.add("unknown_unit", inherited, message_to_heir)
+    return own | inherited
 
 
 def _periods(dates: pl.Series, calendar: Calendar) -> Ints:
@@ -84,15 +92,20 @@ def _periods(dates: pl.Series, calendar: Calendar) -> Ints:
     return periods
 
 
-def _without_double_counts(rows: pl.DataFrame, tables: Tables, points: StockPoints, links: Links) -> pl.DataFrame:
-    """Drop the consumption of items whose parents have demand: exploding that demand accounts for it."""
+def _without_double_counts(
+    rows: pl.DataFrame, tables: Tables, points: StockPoints, links: Links, heirs: Heirs, calendar: Calendar
+) -> pl.DataFrame:
+    """Drop the consumption of items whose parents, or whose heirs' parents, have demand: exploding accounts for it."""
     consumed = (rows["kind"] == "consumption").to_numpy()
     if not consumed.any():
         return rows
-    wanted = mask(rows.filter(pl.col("quantity") > 0)["point"].to_numpy(), len(points))
+    in_use = pl.col("date").is_between(*calendar.dates([0, calendar.count]), closed="left")
+    wanted = mask(rows.filter(in_use, pl.col("quantity") > 0)["point"].to_numpy(), len(points))
+    wanted = (wanted & ~heirs.retired) | heirs.of(wanted)
     wanted |= points.numbers("demand_mean") > 0
     wanted |= points.flags(pl.col("item").is_in(tables["forecast"]["item"].unique().implode()))
     exploded = links.bom @ reach(links.bom + links.shipments, wanted) > 0
+    exploded |= heirs.links.T @ exploded > 0
     return rows.filter(~(consumed & exploded[rows["point"].to_numpy()]))
 
 
@@ -120,32 +133,6 @@ def _out_of_stock(
     )
     cut = calendar.overlaps(spells).group_by("point", "period").agg(pl.sum("days") / pl.first("period_days"))
     return matrix(cut["days"], cut["point"], cut["period"], (len(points), calendar.count))
-
-
-def _heirs(points: StockPoints, warnings: Warnings) -> sparse.csr_array:
-    """`[heir, predecessor]`, from the last item of each chain of replacements to all before it."""
-    size = len(points)
-    named = points.frame.select(*KEY, "replaces").drop_nulls()
-    links = points.pairs(named.select("item", "replaces", at="location"), "item", "replaces", "items")
-    links = links.filter(pl.col("at") == pl.col("location"))
-    replaces = matrix(1, links["point"], links["other_point"], (size, size))
-    retired = replaces.sum(axis=0) > 0
-    heirs = step = scaled_rows(replaces, ~retired)
-    while (step := sparse.csr_array((step @ replaces > heirs).astype(float))).nnz:
-        heirs = heirs + step
-    count = heirs.sum(axis=0)
-    warnings.add("replaced", count == 1, "Its own history has passed to the item that replaces it.")
-    warnings.add("replaced", count > 1, "{} items replace it, and each inherits all of its history.", count)
-    warnings.add("replaced", retired & (count == 0), "It is in a circle of replacements, so it keeps its history.")
-    return heirs
-
-
-def _before_first_demand(cells: sparse.csr_array, quantity: sparse.csr_array) -> sparse.csr_array:
-    """A predecessor's stock-outs hide nothing once its heir is on sale."""
-    sold, found = quantity.tocoo(), cells.tocoo()
-    first = np.full(quantity.shape[0], quantity.shape[1])
-    np.minimum.at(first, sold.row, sold.col)
-    return matrix(found.data * (found.col < first[found.row]), found.row, found.col, cells.shape)
 
 
 def _outliers(quantity: sparse.csr_array, cap: bool, warnings: Warnings) -> Floats:

@@ -14,7 +14,7 @@ from stocknorm.network.points import KEY, StockPoints
 from stocknorm.tables.dataset import Tables
 
 _SEVERITIES: dict[Severity, tuple[str, ...]] = {
-    "blocks": ("no_items", "missing_lead_time", "bom_cycle", "unknown_item", "unknown_unit"),
+    "blocks": ("no_items", "missing_lead_time", "bom_cycle", "unknown_item", "unknown_unit", "implausible_demand"),
     "check": (),
     "info": ("code_matched", "missing_cost", "no_demand"),
 }

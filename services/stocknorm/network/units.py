@@ -56,16 +56,17 @@ def in_stock_units(rows: pl.DataFrame, points: StockPoints, units: pl.DataFrame)
     """Located rows with `quantity` in the stock unit, or null where no conversion is known.
 
     The `units` table wins over standard conversions. An item without a stock unit has the one unit that its rows
-    use without a factor, if there is just one.
+    use without a factor, if there is just one. Among other units or rows without one, dozens count as pieces
+    and other packs need a factor.
     """
     if rows["unit"].null_count() == rows.height:
         return rows
     given = points.respelled(units, "item").select("item", "factor", plain=_plain("unit"))
     used = (
         rows.select("point", "unit")
-        .drop_nulls()
         .unique()
-        .with_columns(plain=_plain("unit"))
+        .with_columns(plain=_plain("unit"), beside_blanks=pl.col("unit").is_null().any().over("point"))
+        .drop_nulls("unit")
         .join(points.frame.select("point", "item", stock_unit=_plain("unit")), on="point")
         .join(given.sort("factor").unique(["item", "plain"], keep="first"), on=["item", "plain"], how="left")
         .join(STANDARD, left_on="plain", right_on="unit", how="left")
@@ -73,11 +74,13 @@ def in_stock_units(rows: pl.DataFrame, points: StockPoints, units: pl.DataFrame)
     )
     meaning = pl.coalesce(pl.format("{} {}", "measures", "size"), "plain")
     alone = meaning.filter(pl.col("factor").is_null()).n_unique().over("point") == 1
+    unstated, blanks = pl.col("stock_unit").is_null(), pl.col("beside_blanks")
     factor = pl.coalesce(
         pl.when(pl.col("plain") == pl.col("stock_unit")).then(1.0),
         "factor",
         pl.when(pl.col("measures") == pl.col("measures_stock")).then(pl.col("size") / pl.col("size_stock")),
-        pl.when(pl.col("stock_unit").is_null() & alone).then(1.0),
+        pl.when(unstated & (pl.col("measures") == "count") & (blanks | ~alone)).then("size"),
+        pl.when(unstated & alone & (~blanks | pl.col("measures").is_not_null())).then(1.0),
     )
     rows = rows.join(used.select("point", "unit", factor=factor), on=["point", "unit"], how="left")
     converted = pl.when(pl.col("unit").is_null()).then("quantity").otherwise(pl.col("quantity") * pl.col("factor"))
