@@ -49,7 +49,12 @@ def load(out: Path) -> Result:
     declared = kind_named(record["kind"]).tables
     files = {name: out / f"{name}.csv" for name in declared if f"{name}.csv" in record["files"]}
     try:
-        tables = {name: pl.read_csv(file, schema=declared[name].schema) for name, file in files.items()}
+        tables = {
+            name: pl.read_csv(file, schema=declared[name].schema).with_columns(
+                pl.col(column.name).fill_null("") for column in declared[name].columns if column.default == ""
+            )
+            for name, file in files.items()
+        }
         return Result(tables, json.loads((out / "summary.json").read_bytes()), record["parameters"])
     except (OSError, ValueError, pl.exceptions.PolarsError) as error:
         raise InputError(f"The result in {out} has been changed and cannot be read: {error}") from None

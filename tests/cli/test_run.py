@@ -9,6 +9,8 @@ from polars.testing import assert_frame_equal
 
 import stocknorm
 from stocknorm.example import example_plant
+from stocknorm.methods.registry import kind_named
+from stocknorm_cli import results
 
 NORMAL = '{"distribution": "normal"}'
 
@@ -68,6 +70,12 @@ def test_a_new_result_replaces_the_tables_of_the_last_and_nothing_else(folder, t
         "run.json",
         "mine.csv",
     }
+
+
+def test_a_saved_result_is_read_back_as_it_was_with_its_default_location(folder, tmp_path):
+    result = stocknorm.run("safety_stock", folder, json.loads(NORMAL))
+    results.save(kind_named("safety_stock"), result, tmp_path / "out", xlsx=False)
+    assert_frame_equal(results.load(tmp_path / "out").tables["items"], result.tables["items"])
 
 
 def test_bad_input_names_its_cause_exits_with_2_and_writes_nothing(folder, tmp_path):
