@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 from stocknorm.inventory.distributions import Tabulated
 from stocknorm.inventory.families import exposure_deviation
-from stocknorm.methods.explain_network import explain_exposure
+from stocknorm.methods.explain_network import explain_exposure, row_in
 from stocknorm.methods.explanation import CurvePoint, Explanation
 from stocknorm.methods.kind import Job, Result
 from stocknorm.methods.safety_stock.auto import explain_auto
@@ -30,10 +30,9 @@ CURVE_POINTS = 60
 
 
 def explain(job: Job[SafetyStockParameters], result: Result, item: str, location: str) -> Explanation | None:
-    found = result.tables["items"].filter(pl.col("item") == item, pl.col("location") == location)
-    if found.is_empty():
+    if not (row := row_in(result.tables["items"], item, location)):
         return None
-    network, row = job.network, found.row(0, named=True)
+    network = job.network
     point = network.points.find(item, location)
     assert point is not None
     workings = {

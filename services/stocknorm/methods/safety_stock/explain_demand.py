@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from stocknorm.inventory.arrays import ratio
-from stocknorm.methods.explanation import DRIVERS_SHOWN, Driver, Explanation
+from stocknorm.methods.explain_network import drivers_of
+from stocknorm.methods.explanation import Driver, Explanation
 from stocknorm.methods.safety_stock.parameters import SafetyStockParameters
 from stocknorm.network.build import Network
 
@@ -73,11 +74,4 @@ def _drivers(
     variance += load * (load + demand.correlations @ load)
     if network.parameters.pooling == "independent":
         variance = (usage * np.nan_to_num(demand.own_sd)) ** 2
-    mean = usage * demand.own_mean
-    mean, variance = ratio(mean, mean.sum()), ratio(variance, variance.sum())
-    sources = np.flatnonzero((mean > 0) | (variance != 0))
-    largest = sources[np.argsort(-(mean + np.abs(variance))[sources], kind="stable")[:DRIVERS_SHOWN]]
-    return [
-        Driver(item=item, location=location, usage=usage[n], demand_share=mean[n], variance_share=variance[n])
-        for n, (item, location) in zip(largest, network.points.keys[largest].rows(), strict=True)
-    ]
+    return drivers_of(network.points.keys, usage, usage * demand.own_mean, variance)

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from stocknorm.inventory.arrays import Floats, known_or, ratio
+from stocknorm.inventory.arrays import Floats, known_or, known_sum, ratio
 from stocknorm.inventory.costs import unused_buffer
 from stocknorm.inventory.distributions import Distribution
 from stocknorm.inventory.families import Names
@@ -59,16 +59,12 @@ def _money(rows: Rows, demand: Distribution, aimed: Aim, levels: Levels) -> dict
     }
 
 
-def _total(values: Floats) -> float | None:
-    return None if np.isnan(values).all() else float(np.nansum(values))
-
-
 def summary(rows: Rows, exposed: Exposed, aimed: Aim, result: pl.DataFrame, warnings: int) -> SafetyStockSummary:
-    calendar, value = rows.network.calendar, _total(result["safety_stock_value"].to_numpy())
+    calendar, value = rows.network.calendar, known_sum(result["safety_stock_value"].to_numpy())
     alternatives = []
     for name, other in aimed.alternatives.items():
         money = _money(rows, rows.demand, other, size_levels(exposed, other.goal, rows.rules))
-        totals = {column: _total(values) for column, values in money.items()}
+        totals = {column: known_sum(values) for column, values in money.items()}
         theirs = totals["safety_stock_value"]
         alternatives.append(Alternative(name=name, saving=1 - (value or 0) / theirs if theirs else None, **totals))
     change, demand = pl.col("safety_stock") - pl.col("current_safety_stock"), pl.col("demand_mean")
@@ -84,12 +80,12 @@ def summary(rows: Rows, exposed: Exposed, aimed: Aim, result: pl.DataFrame, warn
         as_of=calendar.as_of,
         history_periods=calendar.count,
         safety_stock_value=value,
-        current_safety_stock_value=_total(rows.numbers("current_safety_stock") * rows.numbers("unit_cost")),
+        current_safety_stock_value=known_sum(rows.numbers("current_safety_stock") * rows.numbers("unit_cost")),
         degree_of_commonality=degree_of_commonality(rows.network),
         alternatives=alternatives,
         warnings=warnings,
         **{
-            name: _total(result[name].to_numpy())
+            name: known_sum(result[name].to_numpy())
             for name in ("value_change", "annual_holding_cost", "annual_shortage_cost")
         },
         **figures.row(0, named=True),
