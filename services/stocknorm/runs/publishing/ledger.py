@@ -104,6 +104,9 @@ def _bring_up_to_date(connection: Connection, dataset: str, after: int) -> None:
     names = recommendations.c.keys()
     for moved in (True, False):
         new = select(*changes.c[tuple(names)]).filter_by(dataset=dataset, moved=moved).where(changes.c.sequence > after)
+        if not moved:
+            # A first proposal that was rejected must get no row, or the feed would tell of its removal.
+            new = new.where(changes.c.safety_stock.is_not(None))
         upsert = insert(recommendations).from_select(names, new)
         untouched = {"dataset", *KEY} | (set() if moved else {"sequence", "publication"})
         updates = {name: upsert.excluded[name] for name in names if name not in untouched}
