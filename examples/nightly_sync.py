@@ -1,6 +1,6 @@
 """Push last night's changes, recalculate, publish, and pull only the numbers that moved.
 
-    STOCKNORM_URL=http://127.0.0.1:8000 STOCKNORM_KEY=... python nightly_sync.py DATASET FOLDER
+    STOCKNORM_URL=http://127.0.0.1:8000 STOCKNORM_API_KEY=... python nightly_sync.py DATASET FOLDER
 
 The dataset has had its first, whole upload. FOLDER/in holds files named for their tables, such as demand.csv. What
 moved is appended to FOLDER/changes.jsonl for the ERP to apply. After a failure, just run it again: no step does harm
@@ -26,8 +26,9 @@ def reply_of(response: httpx.Response) -> Any:
 
 
 def push(api: httpx.Client, dataset: str, folder: Path) -> None:
-    for file in sorted(folder.glob("*.*")):
-        reply_of(api.patch(f"/datasets/{dataset}/tables/{file.stem}", content=file.read_bytes()))
+    for file in sorted(folder.glob("[!.]*")):
+        table = file.name.partition(".")[0]
+        reply_of(api.patch(f"/datasets/{dataset}/tables/{table}", content=file.read_bytes()))
 
 
 def recalculate(api: httpx.Client, dataset: str) -> None:
@@ -54,7 +55,7 @@ def pull(api: httpx.Client, dataset: str, folder: Path) -> None:
 
 
 def main(dataset: str, folder: Path) -> None:
-    headers = {"Authorization": f"Bearer {os.environ['STOCKNORM_KEY']}"}
+    headers = {"Authorization": f"Bearer {os.environ['STOCKNORM_API_KEY']}"}
     with httpx.Client(base_url=f"{os.environ['STOCKNORM_URL']}/v1", headers=headers, timeout=600) as api:
         push(api, dataset, folder / "in")
         recalculate(api, dataset)

@@ -9,7 +9,7 @@ from fastapi_offline import FastAPIOffline
 from stocknorm import __version__
 from stocknorm.runs.service import Service
 from stocknorm_api import jobs, routers
-from stocknorm_api.dependencies import BEARER, refuse_broken_text, refuse_unknown_parameters
+from stocknorm_api.dependencies import BEARER, refuse_broken_text, refuse_stray_parameters
 from stocknorm_api.description import finish_description
 from stocknorm_api.helpers import Helpers
 from stocknorm_api.metrics import Metrics
@@ -42,7 +42,7 @@ def create_app(service: Service) -> FastAPI:
     app.state.quick_helpers = Helpers(service, seconds=300)
     app.state.stopping = False
 
-    guards = [Depends(BEARER), Depends(refuse_unknown_parameters), Depends(refuse_broken_text)]
+    guards = [Depends(BEARER), Depends(refuse_stray_parameters), Depends(refuse_broken_text)]
     for router in routers.V1:
         app.include_router(router, prefix="/v1", dependencies=guards, responses=documented(401, 403, 404, 422, 503))
     for router in routers.OPEN:

@@ -1,10 +1,10 @@
 """What routes ask for: the service, the caller's key, and the dataset or run that the key may use."""
 
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Sequence
 from typing import TYPE_CHECKING, Annotated, Literal
 from uuid import UUID
 
-from fastapi import Depends, Path, Request, params
+from fastapi import Depends, Path, Query, Request, params
 from fastapi.dependencies.utils import get_flat_params
 from fastapi.security import HTTPBearer
 from pydantic_core import PydanticSerializationError, to_json
@@ -19,7 +19,6 @@ from stocknorm.tables.catalog import TABLES
 from stocknorm_api.helpers import Helpers
 
 MAX_INTEGER = 2**31 - 1
-NO_NUL = r"^[^\x00]*$"
 BEARER = HTTPBearer(scheme_name="key", description="An API key", auto_error=False)
 
 
@@ -81,6 +80,15 @@ def run_with(role: Role) -> Callable[..., Run]:
     return allowed
 
 
+async def _listed_datasets(
+    key: Caller, dataset: Annotated[str | None, Query(pattern=NAME_PATTERN, description="Only this dataset's")] = None
+) -> Sequence[str] | None:
+    key.require("read", dataset)
+    return [dataset] if dataset else key.datasets
+
+
+ListedDatasets = Annotated[Sequence[str] | None, Depends(_listed_datasets)]
+"""The datasets that a list is about: the one in the query, or else all that the key may read."""
 ReadableDataset = Annotated[str, Depends(dataset_with("read"))]
 WritableDataset = Annotated[str, Depends(dataset_with("write"))]
 ReadableRun = Annotated[Run, Depends(run_with("read"))]
@@ -99,8 +107,8 @@ async def refuse_broken_text(request: Request) -> None:
         return  # It is no JSON at all, which the route's own check reports.
 
 
-async def refuse_unknown_parameters(request: Request) -> None:
-    """A misspelt `dry_run` must not pass for a real one."""
+async def refuse_stray_parameters(request: Request) -> None:
+    """A misspelt `dry_run` must not pass for a real one, nor the last of two filters for both."""
     if not request.query_params:
         return
     declared = get_flat_params(request.scope["route"].dependant)
@@ -108,3 +116,5 @@ async def refuse_unknown_parameters(request: Request) -> None:
     if unknown := [name for name in request.query_params if name not in known]:
         expected = f"is not one of {', '.join(known)}" if known else "is not taken"
         raise InputError("The query has an unknown parameter.", [Fault(expected, column=name) for name in unknown])
+    if repeated := [name for name in request.query_params if len(request.query_params.getlist(name)) > 1]:
+        raise InputError("The query repeats a parameter.", [Fault("takes one value", column=name) for name in repeated])

@@ -8,6 +8,7 @@ from stocknorm.methods.explanation import Explanation
 from stocknorm.methods.kind import WARNINGS, Kind
 from stocknorm.methods.registry import all_kinds
 from stocknorm.network.parameters import Parameters, Strict
+from stocknorm.runs.publishing.models import StockPoint
 from stocknorm.runs.records import Run
 from stocknorm.store.datasets import NAME_PATTERN
 from stocknorm.tables.catalog import TABLES
@@ -27,11 +28,6 @@ class RunRequest(KindRequest):
     dataset: str = Field(pattern=NAME_PATTERN)
     dataset_version: int | None = Field(None, ge=0, le=MAX_INTEGER)
     """The version to run on; by default the current one."""
-
-
-class StockPoint(Strict):
-    item: str
-    location: str = ""
 
 
 def _unchecked_rows(table: str) -> Any:

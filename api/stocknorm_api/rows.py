@@ -65,5 +65,4 @@ def _input_field(column: Column) -> tuple[Any, Any]:
     return _type(column), Field(... if column.required else column.default, description=column.about, **bounds)
 
 
-InputRows = any_of(list_of(input_row(name)) for name in TABLES)
 InputPage = any_of((page_of(input_row(name), name) for name in TABLES), "row_type")

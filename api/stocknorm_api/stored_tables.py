@@ -5,7 +5,6 @@ from typing import Annotated
 
 from fastapi import Depends, Request, Response
 from fastapi.concurrency import run_in_threadpool
-from pydantic_core import to_json
 from sqlalchemy import Engine
 
 from stocknorm.store.frames import Stored, read_slice
@@ -14,6 +13,7 @@ from stocknorm_api import jobs
 from stocknorm_api.dependencies import Bulk, Db
 from stocknorm_api.helpers import Helpers
 from stocknorm_api.paging import Count, Cursor, RowLimit, foreign_cursor, read_cursor, write_cursor
+from stocknorm_api.replies import rows_reply
 from stocknorm_api.transfers import FormatChoice, accepted_format, download, file_responses
 
 TABLE_FILES = file_responses("csv", "xlsx", "parquet")
@@ -45,15 +45,14 @@ class TableReply:
             raise foreign_cursor()
         end = start + self.limit
         next_cursor = write_cursor(identity, version, end) if end < stored.rows else None
-        head = to_json({"row_type": row_type, "total": stored.rows, "next_cursor": next_cursor})
         rows = await run_in_threadpool(lambda: write_table(read_slice(self.db, stored, start, self.limit), "json"))
-        return Response(b'%b,"data":%b}' % (head[:-1], rows), media_type="application/json", headers={"Vary": "Accept"})
+        return rows_reply(rows, row_type=row_type, total=stored.rows, next_cursor=next_cursor)
 
 
 async def _asked(
     request: Request, db: Db, helpers: Bulk, format: FormatChoice = None, limit: RowLimit = 1000, cursor: Cursor = None
 ) -> TableReply:
-    position = read_cursor(cursor, tuple[str, Count, Count]) if cursor else None
+    position = read_cursor(cursor, tuple[str, Count, Count])
     return TableReply(db, helpers, format or accepted_format(request), limit, position)
 
 

@@ -4,7 +4,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from stocknorm.errors import InputError
-from stocknorm.methods.registry import all_kinds
+from stocknorm.methods.registry import kind_named
 from stocknorm.runs.service import Service
 from stocknorm.runs.submission import Submission, enqueue
 from stocknorm.store.datasets import list_datasets
@@ -22,9 +22,7 @@ def load_demo(service: Service) -> None:
     if not list_datasets(service.db, [DATASET]):
         readings = {name: read_table(name, frame) for name, frame in example_plant().items()}
         store_readings(service.db, Upload(DATASET, AUTHOR), readings)
-    kinds = {kind.name: kind for kind in all_kinds()}
-    for name, parameters in DEMO_RUNS:
-        if name in kinds:
-            submission = Submission(DATASET, name, kinds[name].parse(parameters), AUTHOR)
-            with suppress(InputError), service.db.begin() as connection:  # A table that it needs was deleted.
-                enqueue(connection, replace(submission, idempotency_key=submission.fingerprint))
+    for kind, parameters in DEMO_RUNS:
+        submission = Submission(DATASET, kind, kind_named(kind).parse(parameters), AUTHOR)
+        with suppress(InputError), service.db.begin() as connection:  # A table that it needs was deleted.
+            enqueue(connection, replace(submission, idempotency_key=submission.fingerprint))

@@ -9,12 +9,12 @@ import os
 import zipfile
 import zlib
 from pathlib import Path
-from typing import Any
 
 import psycopg
 from sqlalchemy import Connection, Engine, MetaData, Table, func, select, text
 
 from stocknorm.errors import ConflictError, InputError
+from stocknorm.store.database import driver_cursor, snapshot
 from stocknorm_migrations import require_known, revision_of, upgrade
 
 _REVISION = "revision"
@@ -27,7 +27,7 @@ def write_backup(db: Engine, file: Path) -> None:
     try:
         partial.touch(mode=0o600)
         with (
-            db.connect().execution_options(isolation_level="REPEATABLE READ") as connection,
+            snapshot(db) as connection,
             zipfile.ZipFile(partial, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
         ):
             _dump(connection, archive)
@@ -62,7 +62,7 @@ def _dump(connection: Connection, archive: zipfile.ZipFile) -> None:
     for table in _tables(connection):
         with (
             archive.open(f"tables/{table.name}", "w", force_zip64=True) as member,
-            _cursor(connection).copy(f"COPY {_named(connection, table)} TO STDOUT") as copy,
+            driver_cursor(connection).copy(f"COPY {_named(connection, table)} TO STDOUT") as copy,
         ):
             for block in copy:
                 member.write(block)
@@ -86,7 +86,7 @@ def _load(connection: Connection, archive: zipfile.ZipFile) -> None:
     for table in _tables(connection):
         with (
             archive.open(f"tables/{table.name}") as member,
-            _cursor(connection).copy(f"COPY {_named(connection, table)} FROM STDIN") as copy,
+            driver_cursor(connection).copy(f"COPY {_named(connection, table)} FROM STDIN") as copy,
         ):
             while block := member.read(2**20):
                 copy.write(block)
@@ -103,9 +103,3 @@ def _tables(connection: Connection) -> list[Table]:
 
 def _named(connection: Connection, table: Table) -> str:
     return connection.dialect.identifier_preparer.format_table(table)
-
-
-def _cursor(connection: Connection) -> psycopg.Cursor[Any]:
-    driver = connection.connection.driver_connection
-    assert isinstance(driver, psycopg.Connection)
-    return driver.cursor()

@@ -34,8 +34,8 @@ class Plant:
             self.load(*rows, **safety_stocks)
         return succeeded_run(self.client, self.service, parameters=parameters, dataset=self.name)
 
-    def publish(self, run, status=200, **policy):
-        return ok(self.client.post(f"/v1/runs/{run['id']}/publish", json=policy), status)
+    def publish(self, run, status=200, dry_run=False, **policy):
+        return ok(self.client.post(f"/v1/runs/{run['id']}/publish?dry_run={dry_run}", json=policy), status)
 
     def act(self, action, publication, status=200, **body):
         return ok(self.client.post(f"{self.path}/publications/{publication['number']}/{action}", json=body), status)

@@ -80,7 +80,7 @@ def test_a_generated_python_client_does_the_whole_loop(generated, live):
     call("tables.patch_table_file", "plant", items, body=file(io.BytesIO(delta)))
     second = recalculate()
     assert call("results.compare_runs", second.id, base=first.id).totals.value_change == 160
-    policy = models.Publishing(approve_over=models.ChangeSize(percent=50))
+    policy = models.PublishRequest(approve_over=models.ChangeSize(percent=50))
     assert call("publications.publish_run", second.id, body=policy).proposed == 1
     (proposal,) = call("publications.list_proposals", "plant").data
     call("publications.approve_proposals", "plant", proposal.publication)

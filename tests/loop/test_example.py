@@ -14,7 +14,7 @@ HEADER = "item,lead_time_days,demand_mean,demand_sd,demand_period,unit_cost\n"
 def test_the_nightly_script_pulls_only_what_moved(live, plant, tmp_path):
     def night(rows):
         (tmp_path / "in" / "items.csv").write_text(HEADER + rows)
-        env = environment(url=live, key=KEY) | {"no_proxy": "*"}
+        env = environment(url=live, api_key=KEY) | {"no_proxy": "*"}
         return subprocess.run([sys.executable, SCRIPT, "plant", tmp_path], env=env, capture_output=True, text=True)
 
     plant.load(A=1)

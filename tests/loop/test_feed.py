@@ -9,7 +9,7 @@ from uuid import UUID
 import polars as pl
 from sqlalchemy import text
 
-from stocknorm.runs.publishing.models import OverrideRequest, Publishing, PublishPolicy, Restoring
+from stocknorm.runs.publishing.models import OverrideRequest, PublishPolicy, PublishRequest, RestoreRequest
 from stocknorm.runs.publishing.overrides import set_override
 from stocknorm.runs.publishing.publish import publish, publish_result, restore
 from stocknorm.runs.records import get_run
@@ -75,12 +75,12 @@ def test_a_client_that_follows_the_cursor_misses_nothing_under_concurrent_publis
     chance, codes = random.Random(7), [f"P{number}" for number in range(30)]
     loads = [{code: chance.randint(1, 3) for code in chance.sample(codes, 20)} for _ in range(4)]
     runs = [get_run(db, UUID(plant.run(**load)["id"])) for load in loads]
-    policy, rounds = Publishing(drops="apply", allow_older_data=True), threading.Barrier(4, timeout=60)
+    policy, rounds = PublishRequest(drops="apply", allow_older_data=True), threading.Barrier(4, timeout=60)
     publish(db, runs[0], policy, "first")
     writes = [
         lambda turn: publish(db, runs[turn % 4], policy, "one"),
         lambda turn: publish(db, runs[(turn + 1) % 4], policy, "another"),
-        lambda turn: restore(db, "plant", turn + 1, Restoring(drops="apply"), "restorer"),
+        lambda turn: restore(db, "plant", turn + 1, RestoreRequest(drops="apply"), "restorer"),
     ]
 
     def keep_writing(write):

@@ -67,6 +67,25 @@ def test_large_moves_wait_for_a_decision_that_the_audit_trail_keeps(plant, clien
     assert [row["action"] for row in plant.get("publications", limit=3)] == ["reject", "approve", "publish", "publish"]
 
 
+def test_acting_on_each_page_of_a_list_makes_its_cursor_skip_nothing(plant, client):
+    def worked_through(resource, act):
+        query, seen = {"limit": 1}, []
+        while query.get("cursor", True):
+            page = ok(client.get(f"{plant.path}/{resource}", params=query))
+            seen += [row["item"] for row in page["data"] if act(row["item"])]
+            query["cursor"] = page["next_cursor"]
+        return seen
+
+    run = plant.run(item("A", 9, unit_cost=None), item("B", 9, unit_cost=None), item("C", 7, unit_cost=0.1), D=9, E=9)
+    proposing = plant.publish(run, approve_over={"units": 1})
+    assert [row["item"] for row in plant.get("proposals", item="C")] == ["C"]
+    approved = worked_through("proposals", lambda code: plant.act("approve", proposing, stock_points=[{"item": code}]))
+    assert approved == list("DECAB")
+    for code in "ABC":
+        plant.override(code, safety_stock=1)
+    assert worked_through("overrides", lambda code: client.delete(f"{plant.path}/overrides?item={code}")) == list("ABC")
+
+
 def test_a_later_run_replaces_the_proposals_of_the_stock_points_it_covers(plant):
     policy = {"approve_over": {"units": 50}}
     plant.publish(plant.run(A=10, B=10, C=10))
@@ -82,6 +101,13 @@ def test_a_first_publication_is_measured_against_the_levels_in_the_erp(plant):
     run = plant.run(item("near", 100, current_safety_stock=99), item("far", 100, current_safety_stock=20), new=100)
     plant.publish(run, hold_under={"percent": 5}, approve_over={"percent": 50})
     assert (plant.levels(), plant.waiting()) == ({"near": 100, "new": 100}, {"far": "over_limit"})
+
+
+def test_rejecting_a_stock_points_first_levels_is_no_removal_for_the_erp(plant):
+    proposing = plant.publish(plant.run(item("A", 100, current_safety_stock=20), B=1), approve_over={"units": 50})
+    since = plant.since()
+    plant.act("reject", proposing)
+    assert plant.get("recommendations", since=since) == []
 
 
 def test_no_buffer_is_dropped_without_a_decision(plant):

@@ -25,9 +25,9 @@ def schedule(plant, client, db):
     plant.load(A=10)
 
     def overdue(**fields):
-        created = ok(client.post("/v1/schedules", json=YEARLY | fields), 201)
+        created = client.post("/v1/schedules", json=YEARLY | fields)
         backdate(db, schedules.c.next_at, days=3700)
-        return f"/v1/schedules/{created['id']}"
+        return created.headers["Location"]
 
     return overdue
 
@@ -158,7 +158,7 @@ def test_a_paused_or_deleted_schedule_fires_nothing_and_an_edited_one_stays_due(
     ok(client.put(edited, json=YEARLY | {"parameters": {"seed": 5}}))
     fire_due(service)
     assert [run["parameters"]["seed"] for run in pull(client, "/v1/runs")] == [5]
-    assert len(pull(client, "/v1/schedules", limit=1)) == 2
+    assert [f"/v1/schedules/{each['id']}" for each in pull(client, "/v1/schedules", limit=1)] == [edited, paused]
 
 
 def test_a_schedule_that_could_not_work_is_refused_at_once(plant, client):

@@ -74,6 +74,7 @@ def test_a_webhook_hears_only_of_its_dataset_and_events(plant, client, service, 
     for each in (plant, other):
         each.publish(each.run(A=10))
     assert [(entry["event"], '"plant"' in entry["body"]) for entry in hook.log()] == [("publication.created", True)]
+    assert [len(pull(client, "/v1/webhooks", dataset=name)) for name in ("plant", "other")] == [1, 0]
     ok(client.delete(plant.path), 204)
     assert pull(client, "/v1/webhooks") == []
 

@@ -8,8 +8,11 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 from sqlalchemy import select, text
 
+from stocknorm.errors import InputError
 from stocknorm.store import datasets, keys, schema
+from stocknorm.store.database import connect
 from stocknorm_api.paging import write_cursor
+from stocknorm_worker.broker import CeleryBroker
 from tests.processes import KEY
 from tests.servers import ITEMS, bearer, ok, start_run, succeeded_run, upload
 
@@ -58,6 +61,16 @@ def test_keys_are_stored_hashed_and_end_when_revoked_or_replaced(db):
     assert keys.authenticate(db, "another").role == "admin"
 
 
+def test_a_url_whose_password_would_be_misread_is_refused_before_an_error_can_quote_it():
+    for opening, url in (
+        (connect, "postgresql://user:top@secret@db/plant"),
+        (CeleryBroker, "redis://:top/secret@queue"),
+    ):
+        with pytest.raises(InputError, match="Percent-encode"):
+            opening(url)
+        opening(url.replace("top@", "top%40").replace("top/", "top%2F"))
+
+
 def test_odd_input_gets_a_problem_document_and_never_a_500(client, service):
     upload(client, {"items": ITEMS})
     run = f"/v1/runs/{succeeded_run(client, service)['id']}"
@@ -72,6 +85,7 @@ def test_odd_input_gets_a_problem_document_and_never_a_500(client, service):
         f"{run}/results/it%00ems": 404,
         f"{run}/explanation?item=%00&location=%ED%A0%80": 404,
         "/v1/runs/7": 422,
+        "/v1/runs?state=queued&state=running": 422,
     }
     for path, status in refusals.items():
         assert_problem(client.get(path), status)

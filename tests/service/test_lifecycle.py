@@ -13,7 +13,7 @@ from sqlalchemy.exc import IntegrityError
 
 from stocknorm.errors import ConflictError, InputError
 from stocknorm.methods.kind import Result
-from stocknorm.runs import hooks, recovery, tasks, watchdog
+from stocknorm.runs import recovery, tasks, watchdog
 from stocknorm.runs.results import load_result
 from stocknorm.runs.submission import cancel
 from stocknorm.runs.working import work_once
@@ -158,15 +158,15 @@ def test_a_run_builds_only_on_a_succeeded_run_of_its_dataset(service, drill):
     assert building.run.summary == {"basis_rows": 3}
 
 
-def test_a_hook_sees_each_end_once_and_commits_with_it(service, drill, monkeypatch):
+def test_what_follows_an_end_happens_once_and_commits_with_it(service, drill, monkeypatch):
     seen = []
 
-    def hook(connection, run, result):
+    def follow_up(connection, run, result):
         if run.id == broken.id and result:
-            raise RuntimeError("in the hook")
+            raise RuntimeError("while following up")
         seen.append((run.state, result is not None))
 
-    monkeypatch.setattr(hooks, "ON_RUN_ENDED", (hook,))
+    monkeypatch.setattr(tasks, "follow_up", follow_up)
     _, broken, cancelled = drill(service), drill(service), drill(service)
     cancel(service.db, cancelled.id)
     work(service)

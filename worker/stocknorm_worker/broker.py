@@ -1,11 +1,14 @@
 """Celery on Redis. A message holds only a run's id, and asks a worker to claim one waiting task of that run."""
 
 import logging
+import re
 from collections.abc import Sequence
 from uuid import UUID
 
 from celery import Celery
 from kombu.exceptions import ChannelError
+
+from stocknorm.errors import InputError
 
 log = logging.getLogger(__name__)
 
@@ -13,7 +16,10 @@ TASK, QUEUE = "stocknorm.work", "stocknorm"
 TIMEOUT_SECONDS = 2
 
 
-def celery_app(broker_url: str | None) -> Celery:
+def celery_app(broker_url: str) -> Celery:
+    # Part of the password would pass for the port, and reach the log.
+    if re.search(r"://.*[/?#\[\]].*@", broker_url):
+        raise InputError("Percent-encode the password in the broker URL: write a / as %2F, for example.")
     app = Celery("stocknorm", broker=broker_url, fixups=[], set_as_current=False)
     app.conf.update(
         task_default_queue=QUEUE,

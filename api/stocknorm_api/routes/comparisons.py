@@ -8,18 +8,18 @@ from fastapi.concurrency import run_in_threadpool
 
 from stocknorm.runs.comparison import ComparedPoint, ComparisonTotals
 from stocknorm.runs.records import run_for
-from stocknorm_api import recommendation_files as files
+from stocknorm_api import jobs
 from stocknorm_api.dependencies import Bulk, Caller, Db, ReadableRun
-from stocknorm_api.listing import CountedListing, offset_cursor, offset_of, rows_reply
-from stocknorm_api.paging import Cursor, RowLimit
+from stocknorm_api.paging import Count, CountedPage, Cursor, RowLimit, read_cursor, write_cursor
 from stocknorm_api.problems import documented
+from stocknorm_api.replies import rows_reply
 from stocknorm_api.stored_tables import TABLE_FILES
 from stocknorm_api.transfers import FormatChoice, accepted_format, download
 
 router = APIRouter(tags=["results"])
 
 
-class Comparison(CountedListing[ComparedPoint]):
+class Comparison(CountedPage[ComparedPoint]):
     totals: ComparisonTotals
 
 
@@ -37,11 +37,13 @@ async def compare_runs(
 ) -> Response:
     """The stock points whose levels or service differ from the base's, the largest change of value first."""
     await run_in_threadpool(run_for, db, key, base)
-    format, start = format or accepted_format(request), offset_of(cursor)
+    format = format or accepted_format(request)
     if format != "json":
         return await download(
-            lambda file: helpers.run(files.comparison_file, file, format, run.id, base), "comparison", format
+            lambda file: helpers.run(jobs.comparison_file, file, format, run.id, base), "comparison", format
         )
-    rows, totals = await helpers.run(files.comparison_page, run.id, base, start, limit)
+    (start,) = read_cursor(cursor, tuple[Count]) or (0,)
+    rows, totals = await helpers.run(jobs.comparison_page, run.id, base, start, limit)
     total = totals.changed + totals.added + totals.removed
-    return rows_reply(rows, totals=totals, total=total, next_cursor=offset_cursor(start + limit, total))
+    next_cursor = write_cursor(start + limit) if start + limit < total else None
+    return rows_reply(rows, totals=totals, total=total, next_cursor=next_cursor)

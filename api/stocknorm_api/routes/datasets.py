@@ -3,7 +3,7 @@
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query
-from pydantic import BaseModel, Field
+from pydantic import Field
 
 from stocknorm.network.findings import QualityReport
 from stocknorm.network.parameters import Parameters
@@ -11,24 +11,22 @@ from stocknorm.store import datasets, mappings
 from stocknorm.tables.options import ReadOptions
 from stocknorm_api import jobs
 from stocknorm_api.dependencies import Bulk, Caller, Db, ReadableDataset, TableName, WritableDataset
-from stocknorm_api.paging import Cursor, Limit, read_cursor, write_cursor
+from stocknorm_api.paging import Cursor, Limit, Page, read_cursor
 from stocknorm_api.problems import documented
 
 router = APIRouter(prefix="/datasets", tags=["datasets"])
 _Name = Annotated[str, Field(pattern=datasets.NAME_PATTERN)]
 
 
-class DatasetPage(BaseModel):
-    data: list[datasets.Dataset]
-    next_cursor: str | None
+class DatasetPage(Page[datasets.Dataset]): ...
 
 
 @router.get("")
 def list_datasets(db: Db, key: Caller, limit: Limit = 100, cursor: Cursor = None) -> DatasetPage:
     """The datasets that the key may read, by name."""
-    (after,) = read_cursor(cursor, tuple[_Name]) if cursor else ("",)
+    (after,) = read_cursor(cursor, tuple[_Name]) or ("",)
     found = datasets.list_datasets(db, key.datasets, after, limit + 1)
-    return DatasetPage(data=found[:limit], next_cursor=write_cursor(found[limit - 1].name) if found[limit:] else None)
+    return DatasetPage.of(found, limit, lambda last: (last.name,))
 
 
 @router.get("/{name}")
@@ -38,7 +36,7 @@ def get_dataset(db: Db, dataset: ReadableDataset) -> datasets.Dataset:
 
 @router.delete("/{name}", status_code=204)
 def delete_dataset(db: Db, dataset: WritableDataset) -> None:
-    """Delete a dataset with its versions, runs and results."""
+    """Delete a dataset with all that belongs to it: runs, recommendations, their history, schedules and webhooks."""
     datasets.delete_dataset(db, dataset)
 
 

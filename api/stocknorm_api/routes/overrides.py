@@ -7,8 +7,7 @@ from fastapi import APIRouter, Body
 from stocknorm.runs.publishing import overrides
 from stocknorm.runs.publishing.models import Code, Note, Override, OverrideRequest, Publication
 from stocknorm_api.dependencies import Caller, Db, ReadableDataset, WritableDataset
-from stocknorm_api.listing import CountedListing, offset_of
-from stocknorm_api.paging import Cursor, Limit
+from stocknorm_api.paging import CountedPage, Cursor, Limit, read_cursor
 from stocknorm_api.problems import documented
 
 router = APIRouter(prefix="/datasets/{name}/overrides", tags=["overrides"])
@@ -16,7 +15,7 @@ router = APIRouter(prefix="/datasets/{name}/overrides", tags=["overrides"])
 _EXAMPLE = {"item": "BOLT-M8", "safety_stock": 500, "reason": "Supplier moves", "expires_at": "2040-01-01T00:00:00Z"}
 
 
-class OverridePage(CountedListing[Override]): ...
+class OverridePage(CountedPage[Override]): ...
 
 
 @router.post("", responses=documented(400, 413, 415))
@@ -37,8 +36,9 @@ def list_overrides(
     cursor: Cursor = None,
 ) -> OverridePage:
     """The overrides in force."""
-    offset = offset_of(cursor)
-    return OverridePage.at(offset, *overrides.list_overrides(db, dataset, item, location, offset, limit))
+    after = read_cursor(cursor, tuple[Code, Code])
+    found, total = overrides.list_overrides(db, dataset, item, location, limit=limit + 1, after=after)
+    return OverridePage.of(found, limit, lambda last: (last.item, last.location), total=total)
 
 
 @router.delete("")

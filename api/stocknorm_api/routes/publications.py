@@ -3,12 +3,20 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Body, Path, Query
+from pydantic import FiniteFloat
 
 from stocknorm.runs.publishing import approvals, audit, publish
-from stocknorm.runs.publishing.models import Code, Decision, LevelChange, Proposal, Publication, Publishing, Restoring
+from stocknorm.runs.publishing.models import (
+    Code,
+    DecisionRequest,
+    LevelChange,
+    Proposal,
+    Publication,
+    PublishRequest,
+    RestoreRequest,
+)
 from stocknorm_api.dependencies import MAX_INTEGER, Bulk, Caller, Db, ReadableDataset, WritableDataset, WritableRun
-from stocknorm_api.listing import CountedListing, LargeCount, Listing, offset_of
-from stocknorm_api.paging import Count, Cursor, Limit, read_cursor
+from stocknorm_api.paging import Count, CountedPage, Cursor, LargeCount, Limit, Page, read_cursor
 from stocknorm_api.problems import documented
 
 router = APIRouter(tags=["publications"])
@@ -18,16 +26,18 @@ _NumberFilter = Annotated[int | None, Query(ge=1, le=MAX_INTEGER, description="O
 _PUBLICATION = "/datasets/{name}/publications/{number}"
 _REFUSALS = documented(400, 409, 413, 415)
 _POLICY = {"hold_under": {"percent": 5}, "approve_over": {"value": 10_000}, "note": "Monthly review"}
-_Decision = Annotated[Decision, Body(default_factory=Decision, examples=[{"stock_points": [{"item": "BOLT-M8"}]}])]
+_Decision = Annotated[
+    DecisionRequest, Body(default_factory=DecisionRequest, examples=[{"stock_points": [{"item": "BOLT-M8"}]}])
+]
 
 
-class PublicationPage(Listing[Publication]): ...
+class PublicationPage(Page[Publication]): ...
 
 
-class LevelChangePage(Listing[LevelChange]): ...
+class LevelChangePage(Page[LevelChange]): ...
 
 
-class ProposalPage(CountedListing[Proposal]): ...
+class ProposalPage(CountedPage[Proposal]): ...
 
 
 @router.post("/runs/{id}/publish", responses=_REFUSALS)
@@ -35,17 +45,19 @@ async def publish_run(
     helpers: Bulk,
     key: Caller,
     run: WritableRun,
-    body: Annotated[Publishing, Body(default_factory=Publishing, examples=[_POLICY])],
+    body: Annotated[PublishRequest, Body(default_factory=PublishRequest, examples=[_POLICY])],
+    dry_run: Annotated[bool, Query(description="Only count what would happen")] = False,
 ) -> Publication:
     """Make a run's levels its dataset's recommendations, in one transaction. Sending it again moves nothing more."""
-    return await helpers.run(publish.publish, run, body, key.name)
+    return await helpers.run(publish.publish, run, body, key.name, dry_run)
 
 
 @router.get("/datasets/{name}/publications")
 def list_publications(db: Db, dataset: ReadableDataset, limit: Limit = 100, cursor: Cursor = None) -> PublicationPage:
     """Who published, approved, rejected, restored or overrode, and when. The newest first."""
-    (before,) = read_cursor(cursor, tuple[Count]) if cursor else (None,)
-    return PublicationPage.of(audit.list_publications(db, dataset, before, limit + 1), limit, lambda at: (at.number,))
+    (before,) = read_cursor(cursor, tuple[Count]) or (None,)
+    found = audit.list_publications(db, dataset, before, limit + 1)
+    return PublicationPage.of(found, limit, lambda last: (last.number,))
 
 
 @router.get(_PUBLICATION)
@@ -75,7 +87,9 @@ async def restore_publication(
     key: Caller,
     dataset: WritableDataset,
     number: _Number,
-    body: Annotated[Restoring, Body(default_factory=Restoring, examples=[{"note": "Wrong lead times were sent"}])],
+    body: Annotated[
+        RestoreRequest, Body(default_factory=RestoreRequest, examples=[{"note": "Wrong lead times were sent"}])
+    ],
 ) -> Publication:
     """Go back to the levels as of this publication, by making a new one. Today's overrides stay in force."""
     return await helpers.run(publish.restore, dataset, number, body, key.name)
@@ -83,11 +97,20 @@ async def restore_publication(
 
 @router.get("/datasets/{name}/proposals")
 def list_proposals(
-    db: Db, dataset: ReadableDataset, publication: _NumberFilter = None, limit: Limit = 100, cursor: Cursor = None
+    db: Db,
+    dataset: ReadableDataset,
+    item: Code | None = None,
+    location: Code | None = None,
+    publication: _NumberFilter = None,
+    limit: Limit = 100,
+    cursor: Cursor = None,
 ) -> ProposalPage:
     """The changes that wait for approval, the largest change of value first."""
-    offset = offset_of(cursor)
-    return ProposalPage.at(offset, *approvals.list_proposals(db, dataset, publication, offset, limit))
+    after = read_cursor(cursor, tuple[FiniteFloat, Code, Code])
+    found, total = approvals.list_proposals(
+        db, dataset, publication, limit=limit + 1, item=item, location=location, after=after
+    )
+    return ProposalPage.of(found, limit, approvals.place_of, total=total)
 
 
 @router.get("/datasets/{name}/changes")
@@ -101,8 +124,8 @@ def list_changes(
     cursor: Cursor = None,
 ) -> LevelChangePage:
     """The audit trail: each stock point's levels before and after each publication. The newest first."""
-    (before,) = read_cursor(cursor, tuple[LargeCount]) if cursor else (None,)
+    (before,) = read_cursor(cursor, tuple[LargeCount]) or (None,)
     found = audit.list_changes(
         db, dataset, item=item, location=location, publication=publication, before=before, limit=limit + 1
     )
-    return LevelChangePage.of(found, limit, lambda at: (at.sequence,))
+    return LevelChangePage.of(found, limit, lambda last: (last.sequence,))

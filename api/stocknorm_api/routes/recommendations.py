@@ -13,11 +13,11 @@ from stocknorm.runs.publishing import feed
 from stocknorm.runs.publishing.layouts import Erp, ExportOptions
 from stocknorm.runs.publishing.models import Code, Recommendation
 from stocknorm.tables.writing import Format, write_table
-from stocknorm_api import recommendation_files as files
+from stocknorm_api import jobs
 from stocknorm_api.dependencies import Bulk, Db, ReadableDataset
-from stocknorm_api.listing import LargeCount, Listing, rows_reply
-from stocknorm_api.paging import Count, Cursor, RowLimit, read_cursor, write_cursor
+from stocknorm_api.paging import Count, Cursor, LargeCount, Page, RowLimit, read_cursor, write_cursor
 from stocknorm_api.problems import documented
+from stocknorm_api.replies import rows_reply
 from stocknorm_api.transfers import FormatChoice, accepted_format, download, file_responses
 
 router = APIRouter(prefix="/datasets/{name}", tags=["recommendations"], responses=documented(409, 413))
@@ -32,7 +32,7 @@ _PULLED: dict[int | str, dict[str, Any]] = {
 _EXPORTED: dict[int | str, dict[str, Any]] = {200: file_responses("csv", "xlsx")[200] | {"headers": _NEXT_SINCE}}
 
 
-class RecommendationPage(Listing[Recommendation]):
+class RecommendationPage(Page[Recommendation]):
     next_since: str = Field(description="Keep it once the page is applied, and send it as `since` in the next pull")
 
 
@@ -68,7 +68,7 @@ async def get_recommendations(
         reply = await run_in_threadpool(lambda: _json(feed.read_feed(db, dataset, start, limit, item, location)))
     else:
         reply = await _file(
-            lambda file: helpers.run(files.recommendations_file, file, format, dataset, start, item, location),
+            lambda file: helpers.run(jobs.recommendations_file, file, format, dataset, start, item, location),
             "recommendations",
             format,
         )
@@ -83,14 +83,13 @@ async def get_export(
     """The recommendations as a file that the ERP imports, whole or for what has moved `since`."""
     start, options = _position(query.since), ExportOptions(**query.model_dump(exclude={"format", "since"}))
     return await _file(
-        lambda file: helpers.run(files.export_file, file, query.format, dataset, start, erp, options), erp, query.format
+        lambda file: helpers.run(jobs.export_file, file, query.format, dataset, start, erp, options), erp, query.format
     )
 
 
 def _position(cursor: str | None) -> feed.Position | None:
-    if not cursor:
-        return None
-    return feed.Position(*read_cursor(cursor, tuple[LargeCount, LargeCount, Count, AwareDatetime | None]))
+    values = read_cursor(cursor, tuple[LargeCount, LargeCount, Count, AwareDatetime | None])
+    return feed.Position(*values) if values else None
 
 
 def _json(page: feed.Page) -> Response:

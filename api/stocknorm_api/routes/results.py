@@ -11,8 +11,8 @@ from stocknorm.runs import results
 from stocknorm.runs.records import run_for
 from stocknorm_api.dependencies import Caller, Db, Quick, ReadableRun
 from stocknorm_api.kinds import ResultPage, row_type
-from stocknorm_api.paging import json_reply
 from stocknorm_api.problems import documented
+from stocknorm_api.replies import json_reply
 from stocknorm_api.stored_tables import TABLE_FILES, Reply
 
 router = APIRouter(prefix="/runs/{id}", tags=["results"], responses=documented(409))

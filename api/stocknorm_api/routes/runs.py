@@ -4,21 +4,19 @@ import asyncio
 import re
 import time
 from contextlib import suppress
-from typing import Annotated, Any
-from uuid import UUID
+from typing import Annotated
 
-from fastapi import APIRouter, Body, Header, Query, Request, Response
+from fastapi import APIRouter, Body, Header, Request, Response
 from fastapi.concurrency import run_in_threadpool
-from pydantic import AwareDatetime
 
 from stocknorm.runs import records
 from stocknorm.runs.submission import Submission, cancel, submit
 from stocknorm.store.database import UNAVAILABLE
-from stocknorm.store.datasets import NAME_PATTERN
-from stocknorm_api.dependencies import Caller, Db, ReadableRun, TheService, WritableRun
+from stocknorm_api.dependencies import Caller, Db, ListedDatasets, ReadableRun, TheService, WritableRun
 from stocknorm_api.kinds import AnyRun, AnyRunRequest, KindName, RunPage
-from stocknorm_api.paging import Cursor, Limit, json_reply, read_cursor, write_cursor
+from stocknorm_api.paging import Before, Limit, Page
 from stocknorm_api.problems import documented
+from stocknorm_api.replies import json_reply, located
 
 router = APIRouter(prefix="/runs", tags=["runs"])
 
@@ -35,12 +33,9 @@ IdempotencyKey = Annotated[
     Header(alias="Idempotency-Key", max_length=255, description="Sending it again gives the run that it first made"),
 ]
 _EXAMPLE = {"dataset": "plant", "kind": "safety_stock", "parameters": {"period": "week"}}
-_LOCATION: dict[int | str, dict[str, Any]] = {
-    202: {"headers": {"Location": {"description": "The run's path", "schema": {"type": "string"}}}}
-}
 
 
-@router.post("", status_code=202, response_model=AnyRun, responses=_LOCATION | documented(400, 409, 413, 415, 429))
+@router.post("", status_code=202, response_model=AnyRun, responses=located(202) | documented(400, 409, 413, 415, 429))
 async def create_run(
     request: Request,
     service: TheService,
@@ -62,20 +57,15 @@ async def create_run(
 @router.get("", response_model=RunPage)
 def list_runs(
     db: Db,
-    key: Caller,
-    dataset: Annotated[str | None, Query(pattern=NAME_PATTERN)] = None,
+    datasets: ListedDatasets,
+    before: Before,
     kind: KindName | None = None,
     state: records.State | None = None,
     limit: Limit = 100,
-    cursor: Cursor = None,
 ) -> Response:
     """The runs that the key may read, the newest first."""
-    key.require("read", dataset)
-    before = read_cursor(cursor, tuple[AwareDatetime, UUID]) if cursor else None
-    among = [dataset] if dataset else key.datasets
-    found = records.list_runs(db, among, kind=kind, state=state, before=before, limit=limit + 1)
-    next_cursor = write_cursor(found[limit - 1].created_at, found[limit - 1].id) if found[limit:] else None
-    return json_reply({"data": found[:limit], "next_cursor": next_cursor})
+    found = records.list_runs(db, datasets, kind=kind, state=state, before=before, limit=limit + 1)
+    return json_reply(Page[records.Run].of(found, limit))
 
 
 @router.get("/{id}", response_model=AnyRun)

@@ -3,18 +3,18 @@
 from typing import TYPE_CHECKING, Annotated
 from uuid import UUID
 
-from fastapi import APIRouter, Body, Query
+from fastapi import APIRouter, Body, Request, Response
 from pydantic import Field
 
 from stocknorm.runs.publishing.models import PublishPolicy
 from stocknorm.runs.schedules import records
 from stocknorm.runs.schedules.records import Plan, Schedule
 from stocknorm.store.datasets import NAME_PATTERN
-from stocknorm_api.dependencies import Caller, Db
+from stocknorm_api.dependencies import Caller, Db, ListedDatasets
 from stocknorm_api.kinds import KindRequest, request_union
-from stocknorm_api.listing import Listing
-from stocknorm_api.paging import Cursor, Limit, read_cursor
+from stocknorm_api.paging import Before, Limit, Page
 from stocknorm_api.problems import documented
+from stocknorm_api.replies import located
 
 router = APIRouter(prefix="/schedules", tags=["schedules"])
 
@@ -30,7 +30,7 @@ class ScheduleRequest(KindRequest):
     enabled: bool = True
 
 
-class SchedulePage(Listing[Schedule]): ...
+class SchedulePage(Page[Schedule]): ...
 
 
 if TYPE_CHECKING:
@@ -49,26 +49,19 @@ _Body = Annotated[AnyScheduleRequest, Body(examples=[_EXAMPLE])]
 _REFUSALS = documented(400, 409, 413, 415)
 
 
-@router.post("", status_code=201, responses=_REFUSALS)
-def create_schedule(db: Db, key: Caller, body: _Body) -> Schedule:
+@router.post("", status_code=201, responses=located(201) | _REFUSALS)
+def create_schedule(request: Request, response: Response, db: Db, key: Caller, body: _Body) -> Schedule:
     """Run a kind on the dataset's current version at each firing, and perhaps publish it."""
     key.require("write", body.dataset)
-    return records.create_schedule(db, Plan(**dict(body)), key.name)
+    schedule = records.create_schedule(db, Plan(**dict(body)), key.name)
+    response.headers["Location"] = request.url_for("get_schedule", id=schedule.id).path
+    return schedule
 
 
 @router.get("")
-def list_schedules(
-    db: Db,
-    key: Caller,
-    dataset: Annotated[str | None, Query(pattern=NAME_PATTERN)] = None,
-    limit: Limit = 100,
-    cursor: Cursor = None,
-) -> SchedulePage:
-    """The schedules that the key may read."""
-    key.require("read", dataset)
-    (after,) = read_cursor(cursor, tuple[UUID]) if cursor else (None,)
-    found = records.list_schedules(db, [dataset] if dataset else key.datasets, after, limit + 1)
-    return SchedulePage.of(found, limit, lambda at: (at.id,))
+def list_schedules(db: Db, datasets: ListedDatasets, before: Before, limit: Limit = 100) -> SchedulePage:
+    """The schedules that the key may read, the newest first."""
+    return SchedulePage.of(records.list_schedules(db, datasets, before, limit + 1), limit)
 
 
 @router.get("/{id}")

@@ -3,25 +3,24 @@
 from typing import Annotated
 from uuid import UUID
 
-from fastapi import APIRouter, Body, Depends
-from pydantic import AwareDatetime
+from fastapi import APIRouter, Body, Depends, Request, Response
 
 from stocknorm.runs.webhooks import subscriptions
 from stocknorm.runs.webhooks.subscriptions import Delivery, DeliveryState, NewWebhook, Webhook, WebhookRequest
-from stocknorm_api.dependencies import Caller, Db, TheService
-from stocknorm_api.listing import Listing
-from stocknorm_api.paging import Cursor, Limit, read_cursor
+from stocknorm_api.dependencies import Caller, Db, ListedDatasets, TheService
+from stocknorm_api.paging import Before, Limit, Page
 from stocknorm_api.problems import documented
+from stocknorm_api.replies import located
 
 router = APIRouter(prefix="/webhooks", tags=["webhooks"])
 
 _EXAMPLE = {"url": "https://erp.example/hooks/stocknorm", "dataset": "plant", "events": ["publication.created"]}
 
 
-class WebhookPage(Listing[Webhook]): ...
+class WebhookPage(Page[Webhook]): ...
 
 
-class DeliveryPage(Listing[Delivery]): ...
+class DeliveryPage(Page[Delivery]): ...
 
 
 def _own_webhook(db: Db, key: Caller, id: UUID) -> Webhook:
@@ -31,20 +30,26 @@ def _own_webhook(db: Db, key: Caller, id: UUID) -> Webhook:
 OwnWebhook = Annotated[Webhook, Depends(_own_webhook)]
 
 
-@router.post("", status_code=201, responses=documented(400, 413, 415))
+@router.post("", status_code=201, responses=located(201) | documented(400, 413, 415))
 def create_webhook(
-    service: TheService, key: Caller, body: Annotated[WebhookRequest, Body(examples=[_EXAMPLE])]
+    request: Request,
+    response: Response,
+    service: TheService,
+    key: Caller,
+    body: Annotated[WebhookRequest, Body(examples=[_EXAMPLE])],
 ) -> NewWebhook:
     """Have events posted to a URL, signed as Standard Webhooks with the `secret` of this reply."""
     subscriptions.require_admin(key, body.dataset)
-    return subscriptions.create_webhook(service, body, key.name)
+    webhook = subscriptions.create_webhook(service, body, key.name)
+    response.headers["Location"] = request.url_for("get_webhook", id=webhook.id).path
+    return webhook
 
 
 @router.get("")
-def list_webhooks(db: Db, key: Caller, limit: Limit = 100, cursor: Cursor = None) -> WebhookPage:
+def list_webhooks(db: Db, key: Caller, datasets: ListedDatasets, before: Before, limit: Limit = 100) -> WebhookPage:
+    """The webhooks that the key may manage, the newest first."""
     key.require("admin")
-    (after,) = read_cursor(cursor, tuple[UUID]) if cursor else (None,)
-    return WebhookPage.of(subscriptions.list_webhooks(db, key.datasets, after, limit + 1), limit, lambda at: (at.id,))
+    return WebhookPage.of(subscriptions.list_webhooks(db, datasets, before, limit + 1), limit)
 
 
 @router.get("/{id}")
@@ -66,9 +71,7 @@ def ping_webhook(db: Db, webhook: OwnWebhook) -> Delivery:
 
 @router.get("/{id}/deliveries")
 def list_deliveries(
-    db: Db, webhook: OwnWebhook, state: DeliveryState | None = None, limit: Limit = 100, cursor: Cursor = None
+    db: Db, webhook: OwnWebhook, before: Before, state: DeliveryState | None = None, limit: Limit = 100
 ) -> DeliveryPage:
     """The delivery log, the newest first."""
-    before = read_cursor(cursor, tuple[AwareDatetime, UUID]) if cursor else None
-    found = subscriptions.list_deliveries(db, webhook.id, state, before, limit + 1)
-    return DeliveryPage.of(found, limit, lambda at: (at.created_at, at.id))
+    return DeliveryPage.of(subscriptions.list_deliveries(db, webhook.id, state, before, limit + 1), limit)

@@ -5,21 +5,20 @@ from datetime import datetime
 from typing import Any, Literal
 from uuid import UUID
 
-from pydantic import BaseModel, ConfigDict
-from sqlalchemy import Connection, Engine, func, select, tuple_
+from sqlalchemy import Connection, Engine, func, select
 
-from stocknorm.errors import ConflictError, NotFoundError
+from stocknorm.errors import ConflictError, InputError, NotFoundError
+from stocknorm.network.parameters import Parameters
 from stocknorm.store.datasets import TableSize
 from stocknorm.store.keys import Key, Role
+from stocknorm.store.listing import Creation, Record, among, matching, newest_first
 from stocknorm.store.schema import runs, tasks
 
 State = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 ACTIVE = ("queued", "running")
 
 
-class Run(BaseModel):
-    model_config = ConfigDict(use_attribute_docstrings=True)
-
+class Run(Record):
     id: UUID
     dataset: str
     dataset_version: int
@@ -83,18 +82,26 @@ def list_runs(
     *,
     kind: str | None = None,
     state: State | None = None,
-    before: tuple[datetime, UUID] | None = None,
+    before: Creation | None = None,
     limit: int = 100,
 ) -> list[Run]:
-    """Runs, the newest first. `before` is the `created_at` and `id` of the last run of the previous page."""
-    query = _RUNS.order_by(runs.c.created_at.desc(), runs.c.id.desc()).limit(limit)
-    if datasets is not None:
-        query = query.where(runs.c.dataset.in_(datasets))
-    if kind:
-        query = query.where(runs.c.kind == kind)
-    if state:
-        query = query.where(runs.c.state == state)
-    if before:
-        query = query.where(tuple_(runs.c.created_at, runs.c.id) < before)
+    """Runs, the newest first."""
+    query = _RUNS.where(among(runs.c.dataset, datasets), *matching(runs, kind=kind, state=state))
     with db.connect() as connection:
-        return [Run(**row._mapping) for row in connection.execute(query)]
+        return [Run(**row._mapping) for row in connection.execute(newest_first(query, runs, before, limit))]
+
+
+def checked_basis(connection: Connection, dataset: str, parameters: Parameters) -> UUID | None:
+    """The run that the parameters build on, which is kept from deletion until the transaction ends."""
+    basis = parameters.basis_run()
+    if basis is None:
+        return None
+    if basis == "given":
+        raise InputError("These parameters build on an earlier run: name it by its id.")
+    finding = select(runs.c.state).filter_by(id=basis, dataset=dataset)
+    state = connection.scalar(finding.with_for_update(read=True, key_share=True))
+    if state is None:
+        raise InputError(f"The dataset {dataset!r} has no run {basis} to build on.")
+    if state != "succeeded":
+        raise ConflictError(f"The run {basis} has no results to build on: its state is {state}.")
+    return basis

@@ -26,11 +26,11 @@ def result_table(db: Engine, run: Run, name: str) -> Stored:
     return tables[name]
 
 
-def load_result(db: Engine, run: Run, workings: bool = True) -> Result:
+def load_result(db: Engine, run: Run) -> Result:
     run.require_success()
-    tables, kept = _manifests(db, run.id)
+    tables, workings = _manifests(db, run.id)
     frames = read_frames(db, {table.name: tables[table.name] for table in run.results})
-    return Result(frames, run.summary or {}, run.parameters, read_frames(db, kept) if workings else {})
+    return Result(frames, run.summary or {}, run.parameters, read_frames(db, workings))
 
 
 def load_job(db: Engine, run: Run) -> Job[Any]:

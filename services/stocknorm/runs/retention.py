@@ -7,8 +7,8 @@ from sqlalchemy import ColumnElement, Engine, Table, delete, exists, select, tup
 
 from stocknorm.runs.service import Service
 from stocknorm.store.automation_schema import deliveries, schedules
+from stocknorm.store.database import database_time
 from stocknorm.store.publishing_schema import publications
-from stocknorm.store.rows import database_time
 from stocknorm.store.schema import runs, versions
 
 log = logging.getLogger(__name__)

@@ -12,7 +12,7 @@ from stocknorm.errors import ConflictError, InputError, StocknormError
 from stocknorm.logs import logging_as
 from stocknorm.methods.registry import kind_named
 from stocknorm.network.parameters import Parameters
-from stocknorm.runs.records import ACTIVE, Run, read_run
+from stocknorm.runs.records import ACTIVE, Run, checked_basis, read_run
 from stocknorm.runs.service import Service
 from stocknorm.runs.tasks import add_tasks, end_run, lock_run
 from stocknorm.store.datasets import require_version
@@ -59,7 +59,7 @@ def enqueue(connection: Connection, submission: Submission, max_queued: int | No
         return earlier
     version = require_version(connection, submission.dataset, submission.dataset_version)
     kind_named(submission.kind).require(list(version.tables))
-    basis_run = _checked_basis(connection, submission)
+    basis_run = checked_basis(connection, submission.dataset, submission.parameters)
     queued = select(func.count()).select_from(runs).filter_by(submitted_by=submission.submitted_by, state="queued")
     if max_queued is not None and connection.execute(queued).scalar_one() >= max_queued:
         raise QueueFullError(f"This key has {max_queued} runs waiting already. Wait for some, or cancel them.")
@@ -101,18 +101,3 @@ def _submitted_before(connection: Connection, submission: Submission) -> Run | N
     if earlier.request_hash != submission.fingerprint:
         raise InputError("This Idempotency-Key was used before, for a different request.")
     return read_run(connection, earlier.id)
-
-
-def _checked_basis(connection: Connection, submission: Submission) -> UUID | None:
-    basis = submission.parameters.basis_run()
-    if basis is None:
-        return None
-    if basis == "given":
-        raise InputError("These parameters build on an earlier run: name it by its id.")
-    finding = select(runs.c.state).filter_by(id=basis, dataset=submission.dataset)
-    state = connection.scalar(finding.with_for_update(read=True, key_share=True))
-    if state is None:
-        raise InputError(f"The dataset {submission.dataset!r} has no run {basis} to build on.")
-    if state != "succeeded":
-        raise ConflictError(f"The run {basis} has no results to build on: its state is {state}.")
-    return basis

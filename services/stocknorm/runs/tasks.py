@@ -17,9 +17,11 @@ from sqlalchemy import ColumnElement, Connection, Engine, and_, delete, exists, 
 from stocknorm import __version__
 from stocknorm.logs import logging_as
 from stocknorm.methods.kind import Result
-from stocknorm.runs import hooks
 from stocknorm.runs.records import PROGRESS, Run, State, read_run
+from stocknorm.runs.schedules.ending import follow_up
+from stocknorm.runs.webhooks.outbox import tell_of_run
 from stocknorm.store.frames import Manifest, as_document, as_manifest, write_frames
+from stocknorm.store.listing import matching
 from stocknorm.store.schema import results, runs, tasks
 
 log = logging.getLogger(__name__)
@@ -67,7 +69,7 @@ def notify(connection: Connection) -> None:
 def claim(db: Engine, worker: str, run_id: UUID | None = None) -> Task | None:
     """Take the task that has waited longest, of any run or of the one named."""
     key = tasks.c.run_id, tasks.c.stage, tasks.c.part
-    waiting = select(*key).filter_by(state="waiting", **({"run_id": run_id} if run_id else {}))
+    waiting = select(*key).where(*matching(tasks, state="waiting", run_id=run_id))
     first = waiting.order_by(tasks.c.created_at, tasks.c.part).limit(1).with_for_update(skip_locked=True)
     claiming = (
         update(tasks)
@@ -147,13 +149,13 @@ def fail(db: Engine, task: Task, reason: str) -> None:
 
 
 def end_run(connection: Connection, run_id: UUID, state: State, result: Result | None = None, **values: Any) -> Run:
-    """End a run whose lock the caller has."""
+    """End a run whose lock the caller has. What follows from its end is committed with it, and so only once."""
     ended = {"state": state, "finished_at": func.now(), "progress": PROGRESS} | values
     connection.execute(update(runs).filter_by(id=run_id).values(ended))
     connection.execute(delete(tasks).filter_by(run_id=run_id))
     run = read_run(connection, run_id)
-    for hook in hooks.ON_RUN_ENDED:
-        hook(connection, run, result)
+    follow_up(connection, run, result)
+    tell_of_run(connection, run)
     with logging_as(run_id=run_id):
         log.info("Run %s", state)
     return run

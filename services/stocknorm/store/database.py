@@ -2,10 +2,13 @@
 
 import logging
 import time
-from collections.abc import Callable
-from typing import ParamSpec, TypeVar
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from typing import Any, ParamSpec, TypeVar
 
-from sqlalchemy import URL, Engine, create_engine, exc, make_url
+import psycopg
+from sqlalchemy import URL, Connection, Engine, create_engine, exc, func, make_url, select
 
 from stocknorm.errors import InputError
 
@@ -35,6 +38,9 @@ def connect(url: str | URL) -> Engine:
         given = None
     if given is None or not given.drivername.startswith("postgres"):
         raise InputError("The database URL must look like postgresql://user:password@host:5432/database.")
+    # The rest of the password would pass for the host, and reach the log.
+    if "@" in f"{given.host}{given.database}":
+        raise InputError("Percent-encode the password in the database URL: write an @ as %40, for example.")
     return create_engine(
         given.set(drivername="postgresql+psycopg", query={**_CONNECTION_DEFAULTS, **given.query}),
         pool_size=10,
@@ -48,6 +54,26 @@ def connect(url: str | URL) -> Engine:
 def address(db: Engine) -> str:
     """The URL that another process connects with, password included."""
     return db.url.render_as_string(hide_password=False)
+
+
+@contextmanager
+def snapshot(db: Engine) -> Iterator[Connection]:
+    """A connection whose queries all see the database as it was at one moment."""
+    with db.connect().execution_options(isolation_level="REPEATABLE READ") as connection:
+        yield connection
+
+
+def database_time(connection: Connection) -> datetime:
+    """The one clock that all processes share."""
+    now: datetime = connection.execute(select(func.clock_timestamp())).scalar_one()
+    return now
+
+
+def driver_cursor(connection: Connection) -> psycopg.Cursor[Any]:
+    """A cursor in the connection's transaction, for COPY."""
+    driver = connection.connection.driver_connection
+    assert isinstance(driver, psycopg.Connection)
+    return driver.cursor()
 
 
 def cause_of(error: Exception) -> str:

@@ -10,7 +10,8 @@ from sqlalchemy import Connection, Engine, delete, select, update
 from sqlalchemy.dialects.postgresql import insert
 
 from stocknorm.errors import InputError, NotFoundError
-from stocknorm.store.frames import Manifest, Stored, as_document, as_manifest, read_frames
+from stocknorm.store.frames import Manifest, Stored, as_document, as_manifest, read_frame, read_frames
+from stocknorm.store.listing import among
 from stocknorm.store.schema import datasets, runs, versions
 from stocknorm.tables.catalog import TABLES
 from stocknorm.tables.dataset import Tables
@@ -51,18 +52,18 @@ def checked_name(name: str) -> str:
 
 
 def list_datasets(
-    db: Engine, among: Sequence[str] | None = None, after: str = "", limit: int | None = None
+    db: Engine, names: Sequence[str] | None = None, after: str = "", limit: int | None = None
 ) -> list[Dataset]:
-    """Datasets by name: all, or those `among` the names given."""
+    """Datasets by name: all, or those named."""
     query = (
         select(datasets, versions.c.tables, versions.c.created_at.label("updated_at"), versions.c.created_by)
         .join(versions, (versions.c.dataset == datasets.c.name) & (versions.c.version == datasets.c.version))
-        .where(datasets.c.name > after)
+        .where(datasets.c.name > after, among(datasets.c.name, names))
         .order_by(datasets.c.name)
         .limit(limit)
     )
     with db.connect() as connection:
-        found = connection.execute(query if among is None else query.where(datasets.c.name.in_(among))).all()
+        found = connection.execute(query).all()
     return [
         Dataset(**{**row._mapping, "tables": _sizes(as_manifest(row.tables)), "updated_by": row.created_by})
         for row in found
@@ -98,6 +99,12 @@ def get_version(db: Engine, dataset: str, number: int | None = None) -> Version:
 def load_tables(db: Engine, dataset: str, number: int | None = None) -> Tables:
     frames = read_frames(db, get_version(db, dataset, number).tables)
     return Tables({name: as_declared(frame, TABLES[name]) for name, frame in frames.items()})
+
+
+def load_table(db: Engine, dataset: str, name: str, number: int | None = None) -> pl.DataFrame:
+    """One table of a dataset; empty if it has none."""
+    stored = get_version(db, dataset, number).tables.get(name)
+    return as_declared(read_frame(db, stored), TABLES[name]) if stored else TABLES[name].schema.to_frame()
 
 
 def as_declared(frame: pl.DataFrame, table: Table) -> pl.DataFrame:

@@ -48,7 +48,7 @@ def create_key(db: Engine, name: str, role: Role, datasets: Sequence[str] | None
         raise InputError(f"The name {FIRST_KEY!r} is kept for the key that STOCKNORM_API_KEY sets.")
     secret = new_secret()
     limited_to = None if datasets is None else [checked_name(dataset) for dataset in datasets]
-    creating = insert(keys).values(name=checked_name(name), hash=_hashed(secret), role=role, datasets=limited_to)
+    creating = insert(keys).values(name=checked_name(name), hash=hashed(secret), role=role, datasets=limited_to)
     with db.begin() as connection:
         if connection.scalar(creating.on_conflict_do_nothing().returning(keys.c.name)) is None:
             raise ConflictError(f"There is already a key named {name!r}.")
@@ -57,16 +57,16 @@ def create_key(db: Engine, name: str, role: Role, datasets: Sequence[str] | None
 
 def set_first_key(db: Engine, secret: str) -> None:
     """Make `secret` the first admin key. A new secret replaces the old one; a revoked one stays revoked."""
-    creating = insert(keys).values(name=FIRST_KEY, hash=_hashed(secret), role="admin")
-    renewed = {"hash": _hashed(secret), "created_at": func.now(), "revoked_at": None}
+    creating = insert(keys).values(name=FIRST_KEY, hash=hashed(secret), role="admin")
+    renewed = {"hash": hashed(secret), "created_at": func.now(), "revoked_at": None}
     with db.begin() as connection:
         connection.execute(creating.on_conflict_do_nothing())
-        connection.execute(update(keys).where(keys.c.name == FIRST_KEY, keys.c.hash != _hashed(secret)).values(renewed))
+        connection.execute(update(keys).where(keys.c.name == FIRST_KEY, keys.c.hash != hashed(secret)).values(renewed))
 
 
 def authenticate(db: Engine, secret: str) -> Key | None:
     with db.connect() as connection:
-        row = connection.execute(select(keys).filter_by(hash=_hashed(secret), revoked_at=None)).first()
+        row = connection.execute(select(keys).filter_by(hash=hashed(secret), revoked_at=None)).first()
     return None if row is None else Key(**row._mapping)
 
 
@@ -82,6 +82,6 @@ def revoke_key(db: Engine, name: str) -> None:
             raise NotFoundError(f"There is no key named {name!r}.")
 
 
-def _hashed(secret: str) -> str:
+def hashed(secret: str) -> str:
     """A fast hash is enough: a secret is 256 random bits, not a password."""
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()

@@ -1,18 +1,14 @@
 """Frames to and from the database's tables."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from datetime import datetime
 from typing import Any
 from uuid import UUID
 
 import polars as pl
 import psycopg
-from sqlalchemy import ColumnElement, Connection, Engine, Select, Table, Text, cast, exc, func, select
+from sqlalchemy import ColumnElement, Connection, Select, Table, Text, cast, exc
 
-from stocknorm.store.datasets import as_declared, get_version
-from stocknorm.store.frames import read_frame
-from stocknorm.tables.catalog import TABLES
+from stocknorm.store.database import driver_cursor
 
 _DTYPES = {
     str: pl.String(),
@@ -34,34 +30,13 @@ def select_frame(connection: Connection, query: Select[*tuple[Any, ...]]) -> pl.
 
 def copy_frame(connection: Connection, table: Table, frame: pl.DataFrame) -> None:
     """Add rows with COPY. The frame has every column of the table."""
-    driver = connection.connection.driver_connection
-    assert isinstance(driver, psycopg.Connection)
     statement = f"COPY {table.name} ({', '.join(table.c.keys())}) FROM STDIN (FORMAT csv)"
     try:
-        with driver.cursor().copy(statement) as copy:
+        with driver_cursor(connection).copy(statement) as copy:
             for block in frame.select(table.c.keys()).iter_slices(_ROWS_A_BLOCK):
                 copy.write(block.write_csv(include_header=False))
     except psycopg.Error as error:
         raise exc.DBAPIError.instance(statement, None, error, psycopg.Error) from error
-
-
-def stored_table(db: Engine, dataset: str, name: str, version: int | None = None) -> pl.DataFrame:
-    """One input table of a dataset; empty if it has none."""
-    stored = get_version(db, dataset, version).tables.get(name)
-    return as_declared(read_frame(db, stored), TABLES[name]) if stored else TABLES[name].schema.to_frame()
-
-
-@contextmanager
-def snapshot(db: Engine) -> Iterator[Connection]:
-    """A connection whose queries all see the database as it was at one moment."""
-    with db.connect().execution_options(isolation_level="REPEATABLE READ") as connection:
-        yield connection
-
-
-def database_time(connection: Connection) -> datetime:
-    """The one clock that all processes share."""
-    now: datetime = connection.execute(select(func.clock_timestamp())).scalar_one()
-    return now
 
 
 def _plain(column: ColumnElement[Any]) -> ColumnElement[Any]:

@@ -1,13 +1,12 @@
 """Browser sessions, and the one-time links that start one. Only the hashes of their secrets are stored."""
 
-import hashlib
 import secrets
 from datetime import timedelta
 from typing import Literal
 
 from sqlalchemy import CheckConstraint, Column, Connection, DateTime, Engine, Table, Text, delete, func, insert, select
 
-from stocknorm.store.keys import Key
+from stocknorm.store.keys import Key, hashed
 from stocknorm.store.schema import keys, metadata
 
 Purpose = Literal["session", "link"]
@@ -40,14 +39,14 @@ def create_link(db: Engine, key_name: str) -> str:
 
 def redeem_link(db: Engine, token: str) -> str | None:
     """The secret of a new session; None if the token is unknown, used or too old."""
-    using = delete(sessions).where(sessions.c.hash == _hashed(token), sessions.c.purpose == "link", *_LIVE)
+    using = delete(sessions).where(sessions.c.hash == hashed(token), sessions.c.purpose == "link", *_LIVE)
     with db.begin() as connection:
         key_name = connection.scalar(using.returning(keys.c.name))
         return None if key_name is None else _issue(connection, key_name, "session")
 
 
 def session_key(db: Engine, secret: str) -> Key | None:
-    query = select(keys).where(sessions.c.hash == _hashed(secret), sessions.c.purpose == "session", *_LIVE)
+    query = select(keys).where(sessions.c.hash == hashed(secret), sessions.c.purpose == "session", *_LIVE)
     with db.connect() as connection:
         row = connection.execute(query).first()
     return None if row is None else Key(**row._mapping)
@@ -55,7 +54,7 @@ def session_key(db: Engine, secret: str) -> Key | None:
 
 def end_session(db: Engine, secret: str) -> None:
     with db.begin() as connection:
-        connection.execute(delete(sessions).filter_by(hash=_hashed(secret)))
+        connection.execute(delete(sessions).filter_by(hash=hashed(secret)))
 
 
 def _issue(connection: Connection, key_name: str, purpose: Purpose) -> str:
@@ -63,9 +62,5 @@ def _issue(connection: Connection, key_name: str, purpose: Purpose) -> str:
     connection.execute(delete(sessions).where(sessions.c.expires_at <= func.now()))
     key_hash = select(keys.c.hash).filter_by(name=key_name).scalar_subquery()
     row = {"purpose": purpose, "key_hash": key_hash, "expires_at": func.now() + LIFETIMES[purpose]}
-    connection.execute(insert(sessions).values(hash=_hashed(secret), **row))
+    connection.execute(insert(sessions).values(hash=hashed(secret), **row))
     return secret
-
-
-def _hashed(secret: str) -> str:
-    return hashlib.sha256(secret.encode(errors="replace")).hexdigest()

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import polars as pl
-from pydantic import BaseModel, ConfigDict
 from sqlalchemy import Engine
 
 from stocknorm.store import datasets
 from stocknorm.store.frames import Manifest, Stored, read_frame
+from stocknorm.store.listing import Record
 from stocknorm.store.mappings import get_mappings, remember
 from stocknorm.store.patches import Patch, write_whole
 from stocknorm.tables.catalog import TABLES
@@ -28,9 +28,7 @@ class Upload:
     dry_run: bool = False
 
 
-class Written(BaseModel):
-    model_config = ConfigDict(use_attribute_docstrings=True)
-
+class Written(Record):
     dataset: str
     version: int
     """The version that the dataset is at now."""
@@ -39,9 +37,7 @@ class Written(BaseModel):
     dry_run: bool
 
 
-class TableRead(BaseModel):
-    model_config = ConfigDict(use_attribute_docstrings=True)
-
+class TableRead(Record):
     table: str
     rows: int
     """Rows of the whole table after the upload."""

@@ -18,7 +18,7 @@ export const request: Schemas["SafetyStockRunRequest"] = {
   kind: "safety_stock",
   parameters: { target: { type: "fill_rate", value: 0.98 } },
 };
-export const policy: Schemas["Publishing"] = { hold_under: { percent: 5 } };
+export const policy: Schemas["PublishRequest"] = { hold_under: { percent: 5 } };
 // @ts-expect-error A quantity is a number.
 export const sale: Schemas["DemandRow"] = { item: "A", date: "2026-01-05", quantity: "many" };
 // @ts-expect-error An override needs a reason.

@@ -7,7 +7,7 @@ from fastapi.concurrency import run_in_threadpool
 
 from stocknorm.errors import ConflictError, InputError
 from stocknorm.runs.publishing import approvals, audit, publish
-from stocknorm.runs.publishing.models import Decision, Publishing, Restoring
+from stocknorm.runs.publishing.models import DecisionRequest, PublishRequest, RestoreRequest
 from stocknorm.runs.records import Run
 from stocknorm.store.datasets import get_dataset
 from stocknorm.store.keys import Key
@@ -34,29 +34,31 @@ async def publish_page(request: Request, db: Db, helpers: Bulk, key: Visitor, ru
         made.policy for made in await run_in_threadpool(audit.list_publications, db, run.dataset) if made.policy
     ]
     values = policies[0].model_dump(include={"hold_under", "approve_over", "drops"}) if policies else {}
-    return await _publish(request, db, helpers, key, run, values | {"dry_run": True})
+    return await _publish(request, db, helpers, key, run, values, dry_run=True)
 
 
 @router.post("/runs/{id}/publish")
 async def publish_form(request: Request, db: Db, helpers: Bulk, key: Visitor, run: TheRun, form: Posted) -> Response:
     key.require("write")
-    values = form_of(Publishing).read(form, "") | {"dry_run": "publish" not in form}
-    return await _publish(request, db, helpers, key, run, values)
+    values = form_of(PublishRequest).read(form, "")
+    return await _publish(request, db, helpers, key, run, values, dry_run="publish" not in form)
 
 
-async def _publish(request: Request, db: Db, helpers: Helpers, key: Key, run: Run, values: dict[str, Any]) -> Response:
+async def _publish(
+    request: Request, db: Db, helpers: Helpers, key: Key, run: Run, values: dict[str, Any], dry_run: bool
+) -> Response:
     outcome, refusal = None, None
     try:
-        outcome = await helpers.run(publish.publish, run, parsed(Publishing, values), key.name)
+        outcome = await helpers.run(publish.publish, run, parsed(PublishRequest, values), key.name, dry_run)
     except (InputError, ConflictError) as error:
         refusal = error
-    if outcome and not values["dry_run"]:
+    if outcome and not dry_run:
         return go_to(
             f"/datasets/{run.dataset}/{'proposals' if outcome.proposed else 'recommendations'}", done="published"
         )
     dataset = await run_in_threadpool(get_dataset, db, run.dataset)
     shown = {"values": values, "outcome": outcome, "refusal": refusal, "faults": getattr(refusal, "faults", ())}
-    return page(request, "publish", dataset=dataset, run=run, form=form_of(Publishing), **shown)
+    return page(request, "publish", dataset=dataset, run=run, form=form_of(PublishRequest), **shown)
 
 
 @router.get("/datasets/{name}/proposals")
@@ -72,7 +74,7 @@ def proposals_page(request: Request, db: Db, dataset: TheDataset, offset: Offset
 @router.post(_PUBLICATION + "/restore")
 async def restore_form(helpers: Bulk, key: Visitor, dataset: TheDataset, number: _Number, form: Posted) -> Response:
     key.require("write")
-    await helpers.run(publish.restore, dataset.name, number, Restoring(), key.name)
+    await helpers.run(publish.restore, dataset.name, number, RestoreRequest(), key.name)
     return go_to(f"/datasets/{dataset.name}/recommendations", done="restored")
 
 
@@ -89,7 +91,7 @@ async def decide_form(
     ticked = [from_json(point) for point in form.getlist("point") if isinstance(point, str)]
     if not ticked and "all" not in form:
         raise InputError("Tick at least one change.")
-    decision = parsed(Decision, {"note": text(form, "note"), "stock_points": None if "all" in form else ticked})
+    decision = parsed(DecisionRequest, {"note": text(form, "note"), "stock_points": None if "all" in form else ticked})
     await helpers.run(approvals.decide, dataset.name, number, action, decision, key.name)
     return go_to(f"/datasets/{dataset.name}/proposals", done=action)
 

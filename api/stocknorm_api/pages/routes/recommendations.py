@@ -15,13 +15,13 @@ from stocknorm.runs.publishing.layouts import Erp, ExportOptions
 from stocknorm.runs.publishing.models import Code, OverrideRequest
 from stocknorm.store.datasets import Dataset
 from stocknorm_api.dependencies import Bulk, Db, Quick
+from stocknorm_api.jobs import export_file
 from stocknorm_api.pages.access import Posted, TheDataset, Visitor, text
 from stocknorm_api.pages.forms import form_of, parsed
 from stocknorm_api.pages.rendering import go_to, page, page_router
 from stocknorm_api.pages.routes.grids import Asked
 from stocknorm_api.pages.routes.publishing import ROWS, Offset
 from stocknorm_api.pages.views import levels
-from stocknorm_api.recommendation_files import export_file
 from stocknorm_api.transfers import download
 
 router = page_router("/datasets/{name}")

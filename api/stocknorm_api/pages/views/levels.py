@@ -8,8 +8,7 @@ from sqlalchemy import Engine
 
 from stocknorm.methods.kind import LEVELS
 from stocknorm.runs.publishing import feed
-from stocknorm.store.datasets import get_version
-from stocknorm.store.rows import stored_table
+from stocknorm.store.datasets import get_version, load_table
 from stocknorm_api.pages.views.grid import Grid, GridQuery, described, grid_of, write_rows
 
 
@@ -28,7 +27,7 @@ def _levels(db: Engine, dataset: str) -> pl.DataFrame:
 @lru_cache(maxsize=2)
 def _levels_at(db: Engine, dataset: str, version: int, position: feed.Position) -> pl.DataFrame:
     """`position` only tells the cache when the recommendations have moved."""
-    rows = described(feed.read_feed(db, dataset).rows.sort(LEVELS.key), stored_table(db, dataset, "items", version))
+    rows = described(feed.read_feed(db, dataset).rows.sort(LEVELS.key), load_table(db, dataset, "items", version))
     quantities = [column.name for column in LEVELS.columns if column.numeric]
     source = pl.when("overridden").then(pl.lit("Override")).otherwise(pl.lit("Run"))
     return rows.select(

@@ -3,32 +3,52 @@
 from typing import Literal
 
 import polars as pl
-from sqlalchemy import Engine, delete, func, select
+from sqlalchemy import Double, Engine, delete, func, select, tuple_
 
 from stocknorm.errors import ConflictError
-from stocknorm.runs.publishing.audit import matching, read_publication
+from stocknorm.runs.publishing.audit import read_publication
 from stocknorm.runs.publishing.ledger import Entry, record, record_as_is
-from stocknorm.runs.publishing.models import Decision, Proposal, Publication
+from stocknorm.runs.publishing.models import DecisionRequest, Proposal, Publication
+from stocknorm.store.database import snapshot
 from stocknorm.store.datasets import lock_dataset, require_version
+from stocknorm.store.listing import matching
 from stocknorm.store.publishing_schema import KEY, proposals
-from stocknorm.store.rows import copy_frame, select_frame, snapshot
+from stocknorm.store.rows import copy_frame, select_frame
+
+_UNPRICED = 1.0
+"""Sorts after every change of value, as those count negative."""
 
 
 def list_proposals(
-    db: Engine, dataset: str, publication: int | None = None, offset: int = 0, limit: int = 100
+    db: Engine,
+    dataset: str,
+    publication: int | None = None,
+    offset: int = 0,
+    limit: int = 100,
+    *,
+    item: str | None = None,
+    location: str | None = None,
+    after: tuple[float, str, str] | None = None,
 ) -> tuple[list[Proposal], int]:
-    """A page of what waits, the largest change of value first, and the number of all."""
-    wanted = matching(proposals, dataset=dataset, publication=publication)
-    order = func.abs(proposals.c.value_change).desc().nulls_last(), *proposals.c[KEY]
+    """A page of what waits, the largest change of value first, and the number of all. `after` is a `place_of`."""
+    wanted = matching(proposals, dataset=dataset, publication=publication, item=item, location=location)
+    place = func.coalesce(-func.abs(proposals.c.value_change, type_=Double), _UNPRICED), *proposals.c[KEY]
+    query = select(proposals).where(*wanted).order_by(*place).offset(offset).limit(limit)
     with snapshot(db) as connection:
         require_version(connection, dataset)
-        found = connection.execute(select(proposals).where(*wanted).order_by(*order).offset(offset).limit(limit)).all()
+        found = connection.execute(query.where(tuple_(*place) > after) if after else query).all()
         total = connection.execute(select(func.count()).where(*wanted)).scalar_one()
     return [Proposal(**row._mapping) for row in found], total
 
 
+def place_of(proposal: Proposal) -> tuple[float, str, str]:
+    """Where it stands in the list. Unlike an offset, this holds when those before it are decided."""
+    rank = _UNPRICED if proposal.value_change is None else -abs(proposal.value_change)
+    return rank, proposal.item, proposal.location
+
+
 def decide(
-    db: Engine, dataset: str, number: int, action: Literal["approve", "reject"], decision: Decision, author: str
+    db: Engine, dataset: str, number: int, action: Literal["approve", "reject"], decision: DecisionRequest, author: str
 ) -> Publication:
     """Decide on the proposals of one publication. Naming it keeps anyone from approving figures they have not seen."""
     with db.begin() as connection:
@@ -42,7 +62,7 @@ def decide(
         return record(connection, entry, chosen) if action == "approve" else record_as_is(connection, entry, chosen)
 
 
-def _chosen(waiting: pl.DataFrame, decision: Decision, number: int) -> pl.DataFrame:
+def _chosen(waiting: pl.DataFrame, decision: DecisionRequest, number: int) -> pl.DataFrame:
     cause = f"from publication {number}. It may have been decided, or replaced by a later publication."
     if waiting.is_empty():
         raise ConflictError(f"Nothing waits {cause}")

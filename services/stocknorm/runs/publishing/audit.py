@@ -5,6 +5,7 @@ from sqlalchemy import ColumnElement, Connection, Engine, Table, select
 from stocknorm.errors import NotFoundError
 from stocknorm.runs.publishing.models import LevelChange, Publication
 from stocknorm.store.datasets import require_version
+from stocknorm.store.listing import matching
 from stocknorm.store.publishing_schema import changes, publications
 
 
@@ -55,8 +56,3 @@ def list_changes(
 
 def made_by_publication(table: Table) -> ColumnElement[bool]:
     return (publications.c.dataset == table.c.dataset) & (publications.c.number == table.c.publication)
-
-
-def matching(table: Table, **filters: str | int | None) -> list[ColumnElement[bool]]:
-    """A condition for each filter that is given."""
-    return [table.c[name] == value for name, value in filters.items() if value is not None]

@@ -6,8 +6,9 @@ from sqlalchemy import Engine
 from stocknorm.errors import InputError
 from stocknorm.runs.publishing.feed import Position, read_page
 from stocknorm.runs.publishing.layouts import WHOLE_ITEMS, Erp, ExportOptions, lay_out
+from stocknorm.store.database import snapshot
+from stocknorm.store.datasets import load_table
 from stocknorm.store.publishing_schema import KEY, LEVELS
-from stocknorm.store.rows import snapshot, stored_table
 
 _FROM_THE_START = Position(0, 0, 0, None)
 """Unlike no position at all, it gives the removals too."""
@@ -25,12 +26,12 @@ def export(
         if since and erp in WHOLE_ITEMS:
             everything = read_page(connection, dataset, _FROM_THE_START, location=options.location).rows
             rows = _settled(everything, options).join(rows, on="item", how="semi")
-    items = stored_table(db, dataset, "items")
+    items = load_table(db, dataset, "items")
     if erp in ("erpnext", "erpnext_reorder") and options.location is None:
         today = "current_safety_stock" if erp == "erpnext" else "current_reorder_point"
         rows = pl.concat([rows, _as_today(items, rows, today)], how="diagonal")
     rows = rows.join(items.select(*KEY, "erp_id", "source_location", "current_safety_stock"), on=KEY, how="left")
-    made = pl.col("item").is_in(stored_table(db, dataset, "bom")["parent"].implode())
+    made = pl.col("item").is_in(load_table(db, dataset, "bom")["parent"].implode())
     return lay_out(erp, rows.with_columns(made=made), options), page.end
 
 

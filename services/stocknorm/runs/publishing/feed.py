@@ -12,11 +12,13 @@ import polars as pl
 from sqlalchemy import Connection, Engine, exists, select
 
 from stocknorm.errors import ConflictError
-from stocknorm.runs.publishing.audit import made_by_publication, matching
+from stocknorm.runs.publishing.audit import made_by_publication
 from stocknorm.runs.publishing.models import Recommendation
+from stocknorm.store.database import snapshot
 from stocknorm.store.datasets import require_version
+from stocknorm.store.listing import matching
 from stocknorm.store.publishing_schema import changes, publications, recommendations
-from stocknorm.store.rows import select_frame, snapshot
+from stocknorm.store.rows import select_frame
 
 _PUBLISHED_AT = select(publications.c.created_at).where(made_by_publication(recommendations)).scalar_subquery()
 """Not a join, with which Postgres may sort all the rows for every page."""

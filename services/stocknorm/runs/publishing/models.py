@@ -4,9 +4,10 @@ from datetime import UTC, datetime
 from typing import Annotated, Literal, Self
 from uuid import UUID
 
-from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, model_validator
+from pydantic import AwareDatetime, Field, model_validator
 
 from stocknorm.network.parameters import Strict
+from stocknorm.store.listing import Record
 from stocknorm.tables.limits import MAX_CODE_LENGTH, MAX_NUMBER
 
 NO_NUL = r"^[^\x00]*$"
@@ -15,12 +16,6 @@ Note = Annotated[str, Field(max_length=2000, pattern=NO_NUL)]
 Amount = Annotated[float, Field(ge=0, le=MAX_NUMBER)]
 Action = Literal["publish", "approve", "reject", "restore", "override", "end_override", "expire_override"]
 Drops = Literal["propose", "apply"]
-
-
-class Record(BaseModel):
-    """Base of what is read back. A field's docstring is its description."""
-
-    model_config = ConfigDict(use_attribute_docstrings=True)
 
 
 class ChangeSize(Strict):
@@ -46,30 +41,28 @@ class PublishPolicy(Strict):
     """Publish even if a run on a later version of the dataset was published."""
 
 
-class Publishing(PublishPolicy):
+class PublishRequest(PublishPolicy):
     note: Note = ""
-    dry_run: bool = False
-    """Only count what would happen."""
 
 
-class Restoring(Strict):
+class RestoreRequest(Strict):
     drops: Drops = "propose"
     """Whether the removal of stock points that were first published later waits for approval."""
     note: Note = ""
 
 
-class StockPointKey(Strict):
+class StockPoint(Strict):
     item: Code
     location: Code = ""
 
 
-class Decision(Strict):
-    stock_points: list[StockPointKey] | None = Field(None, min_length=1, max_length=10_000)
+class DecisionRequest(Strict):
+    stock_points: list[StockPoint] | None = Field(None, min_length=1, max_length=10_000)
     """By default all that wait from this publication."""
     note: Note = ""
 
 
-class OverrideRequest(StockPointKey):
+class OverrideRequest(StockPoint):
     safety_stock: Amount | None = None
     """Alone, it moves the reorder point by as much."""
     reorder_point: Amount | None = None

@@ -1,15 +1,15 @@
 """A planner's own levels for a stock point. They hold, whatever runs say, until they end or expire."""
 
 import polars as pl
-from sqlalchemy import ColumnElement, Connection, Engine, and_, delete, func, insert, select
+from sqlalchemy import ColumnElement, Connection, Engine, and_, delete, func, insert, select, tuple_
 
 from stocknorm.errors import InputError, NotFoundError
-from stocknorm.runs.publishing.audit import matching
 from stocknorm.runs.publishing.ledger import Entry, published_levels, record_as_is
 from stocknorm.runs.publishing.models import Override, OverrideRequest, Publication
-from stocknorm.store.datasets import lock_dataset, require_version
+from stocknorm.store.database import database_time, snapshot
+from stocknorm.store.datasets import load_table, lock_dataset, require_version
+from stocknorm.store.listing import matching
 from stocknorm.store.publishing_schema import KEY, overrides, proposals, recommendations
-from stocknorm.store.rows import database_time, snapshot, stored_table
 
 EXPIRY = "(expiry)"
 """Stands in the ledger for the author of an expiry. No key can have this name."""
@@ -18,7 +18,7 @@ EXPIRY = "(expiry)"
 def set_override(db: Engine, dataset: str, request: OverrideRequest, author: str) -> Publication:
     """Set the override of a stock point, in place of any that it has."""
     point = {"item": request.item, "location": request.location}
-    is_listed = not stored_table(db, dataset, "items").filter(**point).is_empty()
+    is_listed = not load_table(db, dataset, "items").filter(**point).is_empty()
     with db.begin() as connection:
         lock_dataset(connection, dataset)
         if request.expires_at and request.expires_at <= database_time(connection):
@@ -56,12 +56,20 @@ def expire_overrides(db: Engine) -> None:
 
 
 def list_overrides(
-    db: Engine, dataset: str, item: str | None = None, location: str | None = None, offset: int = 0, limit: int = 100
+    db: Engine,
+    dataset: str,
+    item: str | None = None,
+    location: str | None = None,
+    offset: int = 0,
+    limit: int = 100,
+    after: tuple[str, str] | None = None,
 ) -> tuple[list[Override], int]:
     """A page of the overrides in force, by stock point, and the number of all."""
     wanted = matching(overrides, dataset=dataset, item=item, location=location)
     same_point = and_(*(overrides.c[name] == recommendations.c[name] for name in ("dataset", *KEY)))
     query = select(overrides, recommendations.c.calculated_safety_stock).join(recommendations, same_point)
+    if after:
+        query = query.where(tuple_(*overrides.c[KEY]) > after)
     with snapshot(db) as connection:
         require_version(connection, dataset)
         found = connection.execute(query.where(*wanted).order_by(*overrides.c[KEY]).offset(offset).limit(limit)).all()

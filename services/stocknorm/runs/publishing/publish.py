@@ -11,28 +11,28 @@ from stocknorm.methods.kind import Result
 from stocknorm.methods.registry import kind_named
 from stocknorm.runs.publishing.audit import read_publication
 from stocknorm.runs.publishing.ledger import Entry, calculated_columns, published_levels, record
-from stocknorm.runs.publishing.models import Publication, Publishing, PublishPolicy, Restoring
+from stocknorm.runs.publishing.models import Publication, PublishPolicy, PublishRequest, RestoreRequest
 from stocknorm.runs.publishing.rules import triage
 from stocknorm.runs.records import Run, read_run
 from stocknorm.runs.results import load_result
-from stocknorm.store.datasets import lock_dataset
+from stocknorm.store.datasets import load_table, lock_dataset
 from stocknorm.store.publishing_schema import KEY, changes, proposals, publications
-from stocknorm.store.rows import copy_frame, select_frame, stored_table
+from stocknorm.store.rows import copy_frame, select_frame
 from stocknorm.store.schema import runs
 
 _FACTS = ("unit_cost", "current_safety_stock", "current_reorder_point")
 
 
-def publish(db: Engine, run: Run, request: Publishing, author: str) -> Publication:
+def publish(db: Engine, run: Run, request: PublishRequest, author: str, dry_run: bool = False) -> Publication:
     """Make a run's levels the dataset's recommendations, as far as the policy lets them through."""
     check_publishable(run.kind, bool(run.parameters.get("what_if")), request)
     result = load_result(db, run)
-    policy = PublishPolicy(**request.model_dump(exclude={"note", "dry_run"}))
+    policy = PublishPolicy(**request.model_dump(exclude={"note"}))
     with db.connect() as connection:
         # The run's lock comes before the dataset's, and keeps retention away from it.
         connection.execute(select(runs.c.id).filter_by(id=run.id).with_for_update(read=True, key_share=True))
         publication = publish_result(connection, read_run(connection, run.id), result, policy, author, request.note)
-        if not request.dry_run:
+        if not dry_run:
             connection.commit()
     return publication
 
@@ -52,7 +52,7 @@ def publish_result(
 
     check_publishable(run.kind, bool(run.parameters.get("what_if")), policy)
     levels = levels_of(kind_named(run.kind), result).with_columns(run_id=pl.lit(str(run.id)))
-    items = stored_table(connection.engine, run.dataset, "items", run.dataset_version)
+    items = load_table(connection.engine, run.dataset, "items", run.dataset_version)
     lock_dataset(connection, run.dataset)
     if not policy.allow_older_data:
         _refuse_older_data(connection, run)
@@ -61,7 +61,7 @@ def publish_result(
     return _carry_out(connection, Entry(run.dataset, "publish", author, note, run.id, policy=policy), sorted_out)
 
 
-def restore(db: Engine, dataset: str, number: int, request: Restoring, author: str) -> Publication:
+def restore(db: Engine, dataset: str, number: int, request: RestoreRequest, author: str) -> Publication:
     """Publish the levels that runs had set as of an earlier publication. Today's overrides stay in force."""
     history = (
         select(*changes.c[KEY], *calculated_columns(changes), changes.c.run_id)

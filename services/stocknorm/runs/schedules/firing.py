@@ -18,7 +18,7 @@ from stocknorm.runs.schedules.records import SUBMITTER
 from stocknorm.runs.service import Service
 from stocknorm.runs.submission import Submission, enqueue
 from stocknorm.store.automation_schema import schedules
-from stocknorm.store.rows import database_time
+from stocknorm.store.database import database_time
 from stocknorm.store.schema import datasets, runs
 
 log = logging.getLogger(__name__)

@@ -8,17 +8,18 @@ from uuid import UUID
 
 from sqlalchemy import Connection, Engine, case, delete, insert, select, update
 
-from stocknorm.errors import InputError, NotFoundError
+from stocknorm.errors import NotFoundError
 from stocknorm.methods.registry import kind_named
 from stocknorm.network.parameters import Parameters
-from stocknorm.runs.publishing.models import PublishPolicy, Record
+from stocknorm.runs.publishing.models import PublishPolicy
 from stocknorm.runs.publishing.publish import check_publishable
+from stocknorm.runs.records import checked_basis
 from stocknorm.runs.schedules.cron import next_firing
 from stocknorm.store.automation_schema import schedules
+from stocknorm.store.database import database_time
 from stocknorm.store.datasets import require_version
 from stocknorm.store.keys import Key, Role
-from stocknorm.store.rows import database_time
-from stocknorm.store.schema import runs
+from stocknorm.store.listing import Creation, Record, among, newest_first
 
 SUBMITTER = "schedule:"
 """With a schedule's id, the author of its runs and publications. No key can have such a name."""
@@ -84,11 +85,10 @@ def schedule_for(db: Engine, key: Key, schedule_id: UUID, role: Role = "read") -
     return schedule
 
 
-def list_schedules(db: Engine, among: Sequence[str] | None, after: UUID | None, limit: int) -> list[Schedule]:
-    query = select(*_COLUMNS).where(schedules.c.id > (after or UUID(int=0))).order_by(schedules.c.id).limit(limit)
+def list_schedules(db: Engine, datasets: Sequence[str] | None, before: Creation | None, limit: int) -> list[Schedule]:
+    query = newest_first(select(*_COLUMNS).where(among(schedules.c.dataset, datasets)), schedules, before, limit)
     with db.connect() as connection:
-        found = connection.execute(query if among is None else query.where(schedules.c.dataset.in_(among)))
-        return [Schedule(**row._mapping) for row in found]
+        return [Schedule(**row._mapping) for row in connection.execute(query)]
 
 
 def delete_schedule(db: Engine, schedule_id: UUID) -> None:
@@ -102,15 +102,11 @@ def _checked(connection: Connection, plan: Plan) -> dict[str, Any]:
     kind_named(plan.kind).require(list(require_version(connection, plan.dataset).tables))
     if plan.publish:
         check_publishable(plan.kind, bool(plan.parameters.what_if), plan.publish)
-    basis = plan.parameters.basis_run()
-    succeeded = select(runs.c.id).filter_by(id=basis, dataset=plan.dataset, state="succeeded")
-    if basis is not None and (basis == "given" or connection.scalar(succeeded) is None):
-        raise InputError("These parameters build on an earlier run: name a succeeded run of the dataset by its id.")
     return {
         "dataset": plan.dataset,
         "kind": plan.kind,
         "parameters": plan.parameters.model_dump(mode="json"),
-        "basis_run": basis,
+        "basis_run": checked_basis(connection, plan.dataset, plan.parameters),
         "cron": plan.cron,
         "time_zone": plan.time_zone,
         "publish": plan.publish and plan.publish.model_dump(),

@@ -6,10 +6,10 @@ from uuid import UUID
 
 from sqlalchemy import ColumnElement, Connection, any_, insert, literal, select
 
-from stocknorm.methods.kind import Result
-from stocknorm.runs.publishing.models import Publication, Record
+from stocknorm.runs.publishing.models import Publication
 from stocknorm.runs.records import Run
 from stocknorm.store.automation_schema import deliveries, webhooks
+from stocknorm.store.listing import Record
 
 EventType = Literal["run.succeeded", "run.failed", "run.cancelled", "publication.created"]
 
@@ -50,6 +50,6 @@ def queue(connection: Connection, event: Event, receivers: ColumnElement[bool]) 
     return list(connection.scalars(adding.returning(deliveries.c.id)))
 
 
-def tell_of_run(connection: Connection, run: Run, result: Result | None) -> None:
+def tell_of_run(connection: Connection, run: Run) -> None:
     event = RunEvent.model_validate({"type": f"run.{run.state}", "timestamp": run.finished_at, "data": run})
     emit(connection, run.dataset, event)

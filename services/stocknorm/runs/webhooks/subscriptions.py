@@ -8,18 +8,18 @@ from typing import Literal, get_args
 from uuid import UUID
 
 from pydantic import Field
-from sqlalchemy import Engine, delete, insert, select, tuple_
+from sqlalchemy import Engine, delete, insert, select
 
 from stocknorm.errors import ForbiddenError, NotFoundError
 from stocknorm.network.parameters import Strict
-from stocknorm.runs.publishing.models import Record
 from stocknorm.runs.service import Service
 from stocknorm.runs.webhooks.addresses import checked_addresses, parsed_url
 from stocknorm.runs.webhooks.outbox import EventType, PingEvent, queue
 from stocknorm.store.automation_schema import deliveries, webhooks
+from stocknorm.store.database import database_time
 from stocknorm.store.datasets import NAME_PATTERN, require_version
 from stocknorm.store.keys import Key
-from stocknorm.store.rows import database_time
+from stocknorm.store.listing import Creation, Record, among, matching, newest_first
 
 SECRET_PREFIX = "whsec_"
 DeliveryState = Literal["pending", "delivered", "failed"]
@@ -91,11 +91,10 @@ def webhook_for(db: Engine, key: Key, webhook_id: UUID) -> Webhook:
     return Webhook(**row._mapping)
 
 
-def list_webhooks(db: Engine, among: Sequence[str] | None, after: UUID | None, limit: int) -> list[Webhook]:
-    query = select(webhooks).where(webhooks.c.id > (after or UUID(int=0))).order_by(webhooks.c.id).limit(limit)
+def list_webhooks(db: Engine, datasets: Sequence[str] | None, before: Creation | None, limit: int) -> list[Webhook]:
+    query = newest_first(select(webhooks).where(among(webhooks.c.dataset, datasets)), webhooks, before, limit)
     with db.connect() as connection:
-        found = connection.execute(query if among is None else query.where(webhooks.c.dataset.in_(among)))
-        return [Webhook(**row._mapping) for row in found]
+        return [Webhook(**row._mapping) for row in connection.execute(query)]
 
 
 def delete_webhook(db: Engine, webhook_id: UUID) -> None:
@@ -113,16 +112,11 @@ def ping(db: Engine, webhook_id: UUID) -> Delivery:
 
 
 def list_deliveries(
-    db: Engine, webhook_id: UUID, state: DeliveryState | None, before: tuple[datetime, UUID] | None, limit: int
+    db: Engine, webhook_id: UUID, state: DeliveryState | None, before: Creation | None, limit: int
 ) -> list[Delivery]:
-    """The newest first. `before` is the `created_at` and `id` of the last delivery of the previous page."""
-    place = deliveries.c.created_at, deliveries.c.id
-    query = select(deliveries).filter_by(webhook_id=webhook_id, **({"state": state} if state else {}))
-    if before:
-        query = query.where(tuple_(*place) < before)
+    query = select(deliveries).where(*matching(deliveries, webhook_id=webhook_id, state=state))
     with db.connect() as connection:
-        found = connection.execute(query.order_by(*(column.desc() for column in place)).limit(limit))
-        return [Delivery(**row._mapping) for row in found]
+        return [Delivery(**row._mapping) for row in connection.execute(newest_first(query, deliveries, before, limit))]
 
 
 def _no_webhook(webhook_id: UUID) -> NotFoundError:
