@@ -1,12 +1,17 @@
 """The search against brute force, and its promises about time."""
 
+from concurrent.futures import ThreadPoolExecutor
+
+import highspy
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import sparse
 
 from stocknorm.inventory.searching import Deadline
 from stocknorm.inventory.value_stream import envelope
+from stocknorm.inventory.value_stream.programme import FirstOrder
 from stocknorm.inventory.value_stream.search import choose_buffers
 from stocknorm.inventory.value_stream.streams import Choices
 from stocknorm.inventory.value_stream.window import worst_window
@@ -68,6 +73,29 @@ def test_every_round_of_cuts_proves_a_true_bound(seed):
 def test_with_two_levels_the_cuts_alone_reach_the_optimum(seed):
     streams = tangled_streams(seed, nodes=12, levels=2, capped=False)
     assert max(bounds_by_round(streams)) == pytest.approx(by_enumeration(streams))
+
+
+def test_programmes_are_solved_for_a_caller_who_has_used_highs_with_other_threads():
+    def bound_after_another_solve():
+        theirs = highspy.Highs()
+        theirs.silent()
+        theirs.setOptionValue("threads", 2)
+        theirs.run()
+        return max(bounds_by_round(streams))
+
+    streams = tangled_streams(1, nodes=12, levels=2, capped=False)
+    with ThreadPoolExecutor(1) as fresh_thread:  # HiGHS fixes the count once for each thread that calls it
+        assert fresh_thread.submit(bound_after_another_solve).result() == pytest.approx(by_enumeration(streams))
+
+
+def test_vanishing_coefficients_and_broken_prices_never_spoil_a_bound():
+    programme = FirstOrder(np.array([-1.0, -1.0]), np.zeros(2), np.ones(2))
+    programme.add(sparse.csr_array([[1.0, 0], [0, 1e-320]]), np.array([0.5, 1e-320]))
+    with np.errstate(over="raise", invalid="raise"):
+        programme.improve(Deadline(60))
+    assert programme.bound()[0] == pytest.approx(-1.5)
+    programme.prices[0] = np.nan
+    assert programme.bound()[0] == -np.inf
 
 
 def test_a_search_stopped_at_any_point_claims_only_what_is_true():

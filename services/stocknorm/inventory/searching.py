@@ -1,6 +1,7 @@
 """What the optimisers share: a deadline, the meaning of "optimal", and linear programmes that can be interrupted."""
 
 import time
+from dataclasses import dataclass
 
 import highspy
 import numpy as np
@@ -32,6 +33,22 @@ class Deadline:
         return time.monotonic() >= self._start + self._seconds
 
 
+@dataclass(frozen=True)
+class Answer:
+    """The cost of a search's best plan, and what is proved about it."""
+
+    cost: float
+    lower_bound: float
+
+    @property
+    def gap(self) -> float:
+        return (self.cost - self.lower_bound) / self.cost if self.cost else 0.0
+
+    @property
+    def optimal(self) -> bool:
+        return self.gap <= OPTIMALITY_GAP
+
+
 def verdict(optimal: bool, gap: float) -> str:
     """What a planner may claim for an answer."""
     if optimal:
@@ -55,7 +72,9 @@ def solution(highs: highspy.Highs, deadline: Deadline) -> Floats | None:
     Pausing by iterations rather than by the clock keeps the answer the same from run to run.
     """
     while not deadline.passed():
-        highs.run()
+        if highs.run() == highspy.HighsStatus.kError:
+            highs.setOptionValue("threads", 0)  # HiGHS refuses any count but that of the caller's own first solve.
+            highs.run()
         if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
             return np.array(highs.getSolution().col_value)
         if highs.getModelStatus() != highspy.HighsModelStatus.kIterationLimit:

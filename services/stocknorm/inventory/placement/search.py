@@ -18,7 +18,7 @@ from stocknorm.inventory.placement.chain import TICKS_PER_DAY, Chain
 from stocknorm.inventory.placement.relaxation import Relaxation
 from stocknorm.inventory.placement.tangent import Tangents
 from stocknorm.inventory.placement.timing import Timing, timing_of
-from stocknorm.inventory.searching import OPTIMALITY_GAP, Deadline
+from stocknorm.inventory.searching import OPTIMALITY_GAP, Answer, Deadline
 
 SHORT_COOLING = np.append(np.geomspace(0.3, 0.03, 4), 0)
 """Temperatures for a relaxation that starts from the root's messages."""
@@ -32,11 +32,8 @@ Branch = tuple[float, tuple[tuple[int, float, float], ...]]
 
 
 @dataclass(frozen=True)
-class Placement:
+class Placement(Answer):
     service_days: Floats
-    cost: float
-    lower_bound: float
-    optimal: bool
 
 
 def place(chain: Chain, deadline: Deadline, seed: int = 0) -> Placement:
@@ -52,8 +49,7 @@ def place(chain: Chain, deadline: Deadline, seed: int = 0) -> Placement:
     search.run()
     service_days = chain.tidied(search.times[service] / TICKS_PER_DAY)
     cost = chain.cost(service_days)
-    bound = min(float(search.bound.sum()), cost)
-    return Placement(service_days, cost, bound, bound >= cost * (1 - OPTIMALITY_GAP))
+    return Placement(cost, min(float(search.bound.sum()), cost), service_days)
 
 
 @cache

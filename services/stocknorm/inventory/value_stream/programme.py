@@ -5,11 +5,13 @@ from abc import ABC, abstractmethod
 import numpy as np
 from scipy import sparse
 
-from stocknorm.inventory.arrays import Floats, ratio
+from stocknorm.inventory.arrays import Floats
 from stocknorm.inventory.searching import Deadline, new_programme, solution
 
 RESTARTS, STEPS = 6, 50
 """The first-order method's effort between two rounds of cuts."""
+SMALLEST_SIZE = 1e-9
+"""Availabilities multiply to nearly nothing in a deep network. A row this small gets no price, which would overflow."""
 
 
 class Programme(ABC):
@@ -31,7 +33,7 @@ class Programme(ABC):
         """A lower bound, and the reduced costs. Any prices prove one, so it rests on no solver's tolerances."""
         reduced = self.costs + self.prices @ self.rows
         least = np.minimum(reduced * self.lower, reduced * self.upper).sum() - self.prices @ self.limits
-        return float(least * self.scale), reduced * self.scale
+        return float(least * self.scale) if np.isfinite(least) else -np.inf, reduced * self.scale
 
 
 class Simplex(Programme):
@@ -62,7 +64,8 @@ class FirstOrder(Programme):
 
     def improve(self, deadline: Deadline) -> None:
         rows, transposed, sizes = self.rows, self.rows.T.tocsr(), abs(self.rows)
-        column_step, price_step = ratio(0.5, sizes.sum(axis=0), otherwise=1e9), ratio(2, sizes.sum(axis=1))
+        column_step, row_size = 0.5 / np.maximum(sizes.sum(axis=0), SMALLEST_SIZE), sizes.sum(axis=1)
+        price_step = 2 / np.where(row_size > SMALLEST_SIZE, row_size, np.inf)
         for _ in range(RESTARTS):
             columns, prices = first_columns, first_prices = self.columns, self.prices
             for step in range(STEPS):

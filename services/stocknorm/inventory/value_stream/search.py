@@ -15,7 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from stocknorm.inventory.arrays import Bools, Floats
-from stocknorm.inventory.searching import OPTIMALITY_GAP, Deadline
+from stocknorm.inventory.searching import OPTIMALITY_GAP, Answer, Deadline
 from stocknorm.inventory.value_stream.envelope import Envelope
 from stocknorm.inventory.value_stream.streams import Choices, Streams
 
@@ -30,11 +30,8 @@ ROUND_OVERHEAD = 300
 
 
 @dataclass(frozen=True)
-class Buffers:
+class Buffers(Answer):
     buffered: Bools
-    cost: float
-    lower_bound: float
-    optimal: bool
 
 
 def choose_buffers(streams: Streams, deadline: Deadline) -> Buffers:
@@ -54,8 +51,7 @@ def choose_buffers(streams: Streams, deadline: Deadline) -> Buffers:
     for members, part in parts:
         buffered[members], floors[members] = part.buffered, part.bound / len(members)
     cost = streams.cost(buffered)
-    bound = min(float(floors.sum()), cost)
-    return Buffers(buffered, cost, bound, bound >= cost * (1 - OPTIMALITY_GAP))
+    return Buffers(cost, min(float(floors.sum()), cost), buffered)
 
 
 @cache
