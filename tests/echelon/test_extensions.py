@@ -73,6 +73,8 @@ def test_each_period_gets_a_norm_from_the_forecast_over_its_own_window():
     assert periods["order_up_to"][:5].to_list() == pytest.approx(expected)
     assert (periods["date"][0], system["order_up_to"]) == (MONDAY, pytest.approx(expected[0]))
     assert result.tables["periods"].filter(location="S1")["lead_time_demand"][1] == pytest.approx(20 + 15)
+    sunday = run(depot_with((1, 40, 5), weeks=1) | {"forecast": forecast}, as_of=MONDAY + timedelta(6))
+    assert norm(sunday, location="DEPOT")["lead_time_demand"] == pytest.approx(10 / 7 + 20 + 30 * 6 / 7)
 
 
 @pytest.mark.parametrize("method", ["exact", "integrated"])

@@ -22,7 +22,7 @@ FIGURE_1 = {
 def test_a_mixed_structure_is_named_and_its_specific_part_is_sized_apart():
     result = run(FIGURE_1)
     assert warned(result, "mixed_structure") == ["TV1"]
-    assert result.tables["systems"].select("item", "stock_points").rows() == [("COMMONS", 3), ("TXT", 1)]
+    assert result.tables["systems"].select("item", "items").rows() == [("COMMONS", 3), ("TXT", 1)]
     assert norm(result, "TXT")["order_up_to"] == pytest.approx(80 + 1.644854 * 10 * 2**0.5)
 
 
@@ -111,6 +111,6 @@ def test_every_norm_can_be_redone_from_its_explanation(tables, parameters):
 def test_the_example_plant_has_depots_and_forecasts_and_explains_them():
     job = Job(example_plant(), KIND.parse({}))
     result = stocknorm.run("echelon", job.tables)
-    assert result.summary["value_with_depot"] > result.summary["value_without_depot"] > 0
+    assert result.summary["safety_stock_value_with_depot"] > result.summary["safety_stock_value_without_depot"] > 0
     for item, location in result.tables["periods"].select("item", "location").unique().rows():
         assert_steps_recompute(explain_item(KIND, job, result, item, location))

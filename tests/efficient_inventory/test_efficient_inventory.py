@@ -112,7 +112,7 @@ def test_stock_is_excess_beyond_two_years_and_slow_or_dead_when_unused():
         for item, last in last_month.items()
         for month in range(last)
     ]
-    names = [*last_month, "SLOW_PART", "UNKNOWN"]
+    names = [*last_month, "SLOW_PART", "NEVER_USED"]
     tables = {
         "items": [part(item, None) for item in names],
         "bom": [{"parent": "SLOW", "component": "SLOW_PART", "quantity": 1}],
@@ -121,7 +121,7 @@ def test_stock_is_excess_beyond_two_years_and_slow_or_dead_when_unused():
     }
     result = run(tables, as_of=date(2025, 1, 10), period="month")
     quality = [result.summary[f"{name}_value"] for name in ("active", "excess", "slow", "dead")]
-    assert quality == pytest.approx([240 + 50, 60 + 50, 100, 50])
+    assert quality == pytest.approx([240 + 50, 60, 100, 50 + 50])
     assert result.summary["inventory_quality_ratio"] == pytest.approx(290 / 550)
 
 

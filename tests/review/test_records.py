@@ -60,6 +60,11 @@ def test_missing_records_never_remove_a_safety_stock():
     assert review(unrecorded).tables["items"]["action"].to_list() == ["remove", "investigate", "remove"]
 
 
+def test_a_quality_hold_shows_that_the_records_cover_a_part_without_deliveries():
+    held = row_of(review(merged(part(holds=(3,)) | {"receipts": [], "availability": []}, part("B"))))
+    assert (held["area"], held["action"]) == ("yellow", "keep")
+
+
 def test_without_a_date_or_a_history_the_audit_ends_with_its_last_record():
     result = review(part(), as_of=None)
     assert result.parameters["as_of"] == result.summary["as_of"] == AS_OF.isoformat()

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from dataclasses import replace
 from uuid import uuid4
 
 import polars as pl
@@ -22,6 +23,7 @@ from stocknorm.store.frames import read_frames, write_frames
 from stocknorm.tables.reading import read_tables
 from tests.calculator import assert_steps_recompute
 from tests.data import column, plan, warned
+from tests.review.records import part, review
 from tests.servers import succeeded_run, upload
 from tests.simulation.runs import CURRENT, item, row, simulate, sized, traced
 
@@ -67,12 +69,23 @@ def test_an_earlier_run_gives_what_its_parameters_give():
 
 
 def test_a_review_can_be_a_policy_and_a_simulation_cannot(plant):
-    review = stocknorm.run("review", plant)
+    advice = stocknorm.run("review", plant)
     quick = {"policy": {"source": "run"}, "distribution": "gamma", "replications": 1}
-    result = stocknorm.run("simulation", plant, quick, basis=review)
-    assert result.summary["items"] == review.tables["items"]["safety_stock"].count()
+    result = stocknorm.run("simulation", plant, quick, basis=advice)
+    assert result.summary["items"] == advice.tables["items"]["safety_stock"].count()
     with pytest.raises(InputError, match="Only a safety_stock, echelon or review run"):
         stocknorm.run("simulation", plant, quick, basis=result)
+
+
+def test_a_review_is_simulated_at_the_reorder_point_that_it_would_publish():
+    records = part(stock=10, delays=(4, 0), lead_time_days=14, demand_sd=1, current_reorder_point=50)
+    advice = review(records)
+    result = simulate(records["items"], basis=advice, policy={"source": "run"}, periods=5, replications=1)
+    assert row(result)["reorder_point"] == row(advice)["reorder_point"] == 44
+
+
+def test_a_poisson_needs_no_deviation_and_is_not_warned_about_lacking_one():
+    assert simulate([item("A", 2, mean=2, level=7)], distribution="poisson").tables["warnings"].is_empty()
 
 
 def test_an_items_draws_depend_on_the_seed_and_on_nothing_else_in_the_run():
@@ -198,5 +211,7 @@ def test_kernels_compile_where_no_cache_can_be_kept():
 def test_demand_still_varies_where_the_lead_time_explains_nearly_all_of_the_fitted_spread():
     job = Job(example_plant(), kind_named("safety_stock").parse({}))
     result = stocknorm.run("safety_stock", job.tables)
+    narrow = result.tables["items"].with_columns(lead_time_demand_sd=105.0)  # its lead time alone gives about 112
+    result = replace(result, tables=result.tables | {"items": narrow})
     weekly = trace_of(job, result, "CST-CP50", "PLANT", periods=300)["demand"].to_numpy().reshape(-1, 7).sum(axis=1)
     assert weekly.std() == approx(column(result, "demand_sd")["CST-CP50@PLANT"], rel=0.25)

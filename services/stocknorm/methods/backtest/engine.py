@@ -12,9 +12,10 @@ from stocknorm.inventory.progress import Progress, stage
 from stocknorm.methods.backtest import BacktestParameters, BacktestSummary
 from stocknorm.methods.backtest.refitting import refitted, usual_rivals
 from stocknorm.methods.backtest.replay import Replay
+from stocknorm.methods.explain_network import row_in
 from stocknorm.methods.explanation import Explanation
 from stocknorm.methods.kind import Engine, Job, Result
-from stocknorm.methods.simulation.explain import explain_outcome, row_of
+from stocknorm.methods.simulation.explain import explain_outcome
 from stocknorm.methods.simulation.layout import lay_out
 from stocknorm.methods.simulation.plan import build_plan, warnings_of
 from stocknorm.methods.simulation.report import report
@@ -54,7 +55,7 @@ def run(job: Job[BacktestParameters], progress: Progress) -> Result:
     found = report(plan, parameters, parts, replications=1)
     decisions = decisions.join(layout.keys.filter(layout.reported), on=KEY, how="semi").sort(*KEY, "policy", "date")
     span = {"first_date": days[0], "last_date": days[-1] - timedelta(1), "fits": len(days) - 1}
-    summary = BacktestSummary(**found.summary, **span, period=network.calendar.period, periods=periods)
+    summary = BacktestSummary(**found.summary, **span, periods=periods)
     return Result.of(found.tables | {"decisions": decisions}, summary, parameters, found.workings)
 
 
@@ -97,8 +98,9 @@ def _warn_of_blind_spots(job: Job[BacktestParameters], network: Network[Any], pe
 
 
 def explain(job: Job[BacktestParameters], result: Result, item: str, location: str) -> Explanation | None:
-    if (row := row_of(result, item, location)) is None:
+    if not (row := row_in(result.tables["items"], item, location)):
         return None
+    row |= row_in(result.workings["rows"], item, location)
     span = f"from its first delivery after {result.summary['first_date']} up to {result.summary['last_date']}"
     sheet = explain_outcome(job, result, row, span)
     decisions = result.tables["decisions"].filter(item=item, location=location)

@@ -1,5 +1,6 @@
 """Norms for a common item or a depot together with all that it feeds."""
 
+from datetime import date
 from statistics import NormalDist
 from typing import Literal
 
@@ -15,7 +16,7 @@ class EchelonParameters(Parameters):
     """The chance that a location meets a period's demand. 0.95 unless `safety_factor` is given."""
     safety_factor: float | None = Field(None, ge=0, le=6)
     """The system's safety factor, in place of a service level."""
-    location_safety_factor: float | None = Field(None, ge=0, le=6)
+    location_safety_factor: float | None = Field(None, ge=0, le=100)
     """The safety factor of the last stock points. By default it is the system's."""
     depot: bool = True
     """Whether a supplier holds back what its locations do not need. Without a depot all stock is passed on."""
@@ -56,7 +57,7 @@ NORMS = Table(
         _SAFETY_STOCK,
         _MEAN,
         Column("lead_time_demand_sd", "number", "Its standard deviation, under balanced allocation", required=True),
-        Column("service_level", "number", "Of its system, by the run's method", required=True, share=True),
+        Column("service_level", "number", "Of its system, by the run's method", required=True),
         Column("local_safety_stock", "number", "The safety stock that lies at this stock point", required=True),
         Column("local_order_up_to", "number", "Norm for this stock point's own stock and orders", required=True),
         Column("local_safety_stock_value", "number", "Local safety stock at unit cost"),
@@ -71,14 +72,14 @@ SYSTEMS = Table(
     (
         ITEM,
         LOCATION,
-        Column("stock_points", "integer", "Number of stock points", required=True),
+        Column("items", "integer", "Number of stock points", required=True),
         Column("levels", "integer", "Number of levels, with an assembly counted as a line", required=True),
-        Column("service_level", "number", "By the run's method", required=True, share=True),
-        Column("integrated_service_level", "number", "Without approximation or folding", True, share=True),
+        Column("service_level", "number", "By the run's method", required=True),
+        Column("integrated_service_level", "number", "Without approximation or folding", required=True),
         Column("safety_stock_with_depot", "number", "In the top's unit; empty if the locations' factor is too low"),
         Column("safety_stock_without_depot", "number", "With all stock passed on"),
-        Column("value_with_depot", "number", "All local safety stock at unit cost; empty if a cost is missing"),
-        Column("value_without_depot", "number", "Likewise"),
+        Column("safety_stock_value_with_depot", "number", "All local safety stock at cost; empty if a cost is missing"),
+        Column("safety_stock_value_without_depot", "number", "Likewise"),
     ),
     key=("item", "location"),
     unique=True,
@@ -104,15 +105,16 @@ PERIODS = Table(
 class EchelonSummary(Summary):
     """Both choices of `depot` are sized for the same service level. Values cover the systems whose costs are known."""
 
-    period: Period
+    items: int
     systems: int
-    stock_points: int
+    period: Period
+    as_of: date
     service_level: float | None
     """The mean over the systems with demand."""
     safety_stock_with_depot: float | None
     safety_stock_without_depot: float | None
-    value_with_depot: float | None
-    value_without_depot: float | None
+    safety_stock_value_with_depot: float | None
+    safety_stock_value_without_depot: float | None
     warnings: int
 
 

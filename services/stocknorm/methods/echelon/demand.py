@@ -39,27 +39,32 @@ def echelon_demand(network: Network[Any], points: Ints, graph: Graph) -> Echelon
     steady = exposure * demand.mean[points]
     steady[rows] = 0
     mean = graph.explode(steady)
-    outlook = mean[rows, None] + _forecast_along_paths(graph, rows, demand.rates[reached], exposure[rows])
+    rates = demand.rates[reached]
+    now = np.maximum(np.arange(rates.shape[1]), network.calendar.elapsed)
+    outlook = mean[rows, None] + _forecast_along_paths(graph, rows, rates, exposure[rows], now)
     mean[rows] = outlook[:, :1].reshape(-1)
     return EchelonDemand(exposure * demand.mean[points], own_sd, mean, sd, graph.uses @ sd, rows, outlook)
 
 
-def _forecast_along_paths(graph: Graph, rows: Ints, rates: Floats, exposure: Floats) -> Floats:
-    """Remark 2: a norm covers each stock point downstream for the periods in which today's order passes through it."""
+def _forecast_along_paths(graph: Graph, rows: Ints, rates: Floats, exposure: Floats, now: Floats) -> Floats:
+    """Remark 2: a norm covers each stock point downstream for the periods in which an order passes through it.
+
+    There is a column for each moment in `now` at which it is placed.
+    """
     uses, total = graph.uses[rows][:, rows], np.zeros_like(rates)
     origin = here = np.arange(len(rows))
     usage, start = np.ones(len(rows)), np.zeros(len(rows))
     while len(here):
         end = start + exposure[here]
-        np.add.at(total, origin, usage[:, None] * (_cumulative(rates[here], end) - _cumulative(rates[here], start)))
+        before, after = (_cumulative(rates[here], now + ahead[:, None]) for ahead in (start, end))
+        np.add.at(total, origin, usage[:, None] * (after - before))
         step = uses[here].tocoo()
         origin, here, usage, start = origin[step.row], step.col, usage[step.row] * step.data, end[step.row]
     return total
 
 
-def _cumulative(rates: Floats, ahead: Floats) -> Floats:
-    """Demand from now until `ahead` periods after the start of each period. The last rate is held beyond the end."""
-    until = np.arange(rates.shape[1]) + ahead[:, None]
+def _cumulative(rates: Floats, until: Floats) -> Floats:
+    """Demand over the first `until` periods. The last rate is held beyond the end."""
     last = np.minimum(until.astype(int), rates.shape[1] - 1)
     before, rate = (np.take_along_axis(values, last, axis=1) for values in (np.cumsum(rates, axis=1) - rates, rates))
     total: Floats = before + (until - last) * rate

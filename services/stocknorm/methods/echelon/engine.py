@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 from scipy.special import ndtr
 
-from stocknorm.inventory.arrays import Floats, ratio, round_up
+from stocknorm.inventory.arrays import Floats, known_sum, ratio, round_up
 from stocknorm.inventory.progress import Progress, stage
 from stocknorm.methods.echelon import EchelonParameters, EchelonSummary
 from stocknorm.methods.echelon.explain import explain
@@ -28,7 +28,7 @@ def run(job: Job[EchelonParameters], progress: Progress) -> Result:
 
     norms = _norms(layout, chosen, service)
     systems = network.points.keys[layout.points[layout.systems.tops]].with_columns(
-        stock_points=np.bincount(layout.systems.number),
+        items=np.bincount(layout.systems.number),
         levels=layout.systems.levels,
         service_level=service,
         integrated_service_level=integrated,
@@ -38,7 +38,7 @@ def run(job: Job[EchelonParameters], progress: Progress) -> Result:
     tables = {"norms": norms, "systems": systems, "warnings": network.warnings.frame()}
     if len(layout.demand.forecast_rows):
         tables["periods"] = _periods(layout, chosen, norms)
-    summary = _summary(layout, systems.fill_nan(None), tables["warnings"].height)
+    summary = _summary(layout, systems, tables["warnings"].height)
     return Result.of(tables, summary, network.parameters, _workings(layout, chosen))
 
 
@@ -80,7 +80,7 @@ def _totals(layout: Layout, choice: Choice, name: str) -> dict[str, Floats]:
     value = round_up(choice.local, network.whole[points]) * network.points.numbers("unit_cost")[points]
     return {
         f"safety_stock_{name}": round_up(choice.held, network.whole[points])[systems.tops],
-        f"value_{name}": np.bincount(systems.number, value).astype(float),
+        f"safety_stock_value_{name}": np.bincount(systems.number, value).astype(float),
     }
 
 
@@ -113,21 +113,18 @@ def _warn(layout: Layout, chosen: Choice, service: Floats, integrated: Floats) -
 
 
 def _summary(layout: Layout, systems: pl.DataFrame, warnings: int) -> EchelonSummary:
-    def total(column: pl.Series) -> float | None:
-        return float(column.sum()) if column.count() else None
-
-    comparable = systems["safety_stock_with_depot"].count() == systems.height
-    in_demand = systems.filter(layout.demand.mean[layout.systems.tops] > 0)
+    calendar, in_demand = layout.network.calendar, systems.filter(layout.demand.mean[layout.systems.tops] > 0)
+    totals = {column.name: known_sum(column.to_numpy()) for column in systems.select("^safety_stock_.*$")}
+    if systems["safety_stock_with_depot"].is_nan().any():  # some system cannot meet the service level with a depot
+        totals["safety_stock_with_depot"] = totals["safety_stock_value_with_depot"] = None
     return EchelonSummary(
-        period=layout.network.calendar.period,
+        items=len(layout.points),
         systems=systems.height,
-        stock_points=len(layout.points),
+        period=calendar.period,
+        as_of=calendar.as_of,
         service_level=in_demand.select(pl.mean("service_level").round(12)).item(),
-        safety_stock_with_depot=total(systems["safety_stock_with_depot"]) if comparable else None,
-        safety_stock_without_depot=total(systems["safety_stock_without_depot"]),
-        value_with_depot=total(systems["value_with_depot"]) if comparable else None,
-        value_without_depot=total(systems["value_without_depot"]),
         warnings=warnings,
+        **totals,
     )
 
 

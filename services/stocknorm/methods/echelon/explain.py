@@ -3,36 +3,32 @@
 from typing import Any
 
 import numpy as np
-import polars as pl
 from scipy.special import ndtr
 
-from stocknorm.inventory.arrays import ratio
 from stocknorm.methods.echelon import EchelonParameters
-from stocknorm.methods.explain_network import explain_exposure
-from stocknorm.methods.explanation import DRIVERS_SHOWN, Driver, Explanation
+from stocknorm.methods.explain_network import Row, drivers_of, explain_exposure, rounded, row_in
+from stocknorm.methods.explanation import Explanation
 from stocknorm.methods.kind import Job, Result
 from stocknorm.network.build import Network
+from stocknorm.network.points import KEY
 
-Row = dict[str, Any]
 METHODS = {"exact": "the bivariate normal", "approximate": "the quadratic rule", "integrated": "integration"}
 
 
 def explain(job: Job[EchelonParameters], result: Result, item: str, location: str) -> Explanation | None:
-    key = ["item", "location"]
-    found = result.tables["norms"].filter(item=item, location=location).join(result.workings["points"], on=key)
-    network: Network[Any] = job.network
-    point = network.points.find(item, location)
-    if found.is_empty() or point is None:
+    network, row = job.network, row_in(result.tables["norms"], item, location)
+    if not row or (point := network.points.find(item, location)) is None:
         return None
-    row = found.row(0, named=True)
-    system = result.tables["systems"].filter(item=row["system_item"], location=row["system_location"])
+    row |= row_in(result.workings["points"], item, location)
+    system = row_in(result.tables["systems"], row["system_item"], row["system_location"])
     fed = result.workings["links"].filter(supplier_item=item, supplier_location=location)
-    fed = fed.join(result.tables["norms"], on=key)
+    fed = fed.join(result.tables["norms"], on=KEY).sort(KEY)
     scope = f"here and downstream together, of which {row['local_order_up_to']:.6g} here" if fed.height else "here"
     sheet = Explanation(item=item, location=location, headline=f"Order up to {row['order_up_to']:.6g} {scope}.")
-    sheet.drivers = _drivers(fed, row)
+    usage, mean, sd = fed.select("usage", "lead_time_demand", "lead_time_demand_sd").to_numpy().T
+    sheet.drivers = drivers_of(fed, usage, usage * mean, usage * sd)  # once stock is allocated, deviations add
     _explain_demand(sheet, network, point, row, fed.height)
-    _explain_factor(sheet, network.parameters, row, system["levels"].item(), fed.height)
+    _explain_factor(sheet, network.parameters, row, system["levels"], fed.height)
     _explain_norms(sheet, row, bool(network.whole[point]), fed.height)
     if row["role"] == "location" and not network.parameters.depot:
         sheet.notes.append("Without a depot all stock is passed on, so this norm is no cap: only the system's binds.")
@@ -58,9 +54,8 @@ def _explain_demand(sheet: Explanation, network: Network[Any], point: int, row: 
 
 def _explain_factor(sheet: Explanation, parameters: EchelonParameters, row: Row, levels: int, fed: int) -> None:
     factor, service, own_factor = row["safety_factor"], row["service_level"], parameters.location_safety_factor
-    rule = METHODS[parameters.method] + f", folded over {levels} levels" * (
-        levels > 2 and parameters.method != "integrated"
-    )
+    folded = levels > 2 and parameters.method != "integrated"
+    rule = METHODS[parameters.method] + (f", folded over {levels} levels" if folded else "")
     plain = levels == 1 or not parameters.depot
     pair = bool(fed) and levels == 2 and not plain and row["lead_time_demand_sd"] > 0
     if pair:
@@ -87,7 +82,7 @@ def _explain_factor(sheet: Explanation, parameters: EchelonParameters, row: Row,
 
 def _explain_norms(sheet: Explanation, row: Row, whole: bool, fed: int) -> None:
     def quantity(name: str, formula: str, about: str) -> None:
-        sheet.step(name, f"ROUNDUP({formula}, 0)" if whole else formula, row[name], about)
+        sheet.step(name, rounded(formula, whole), row[name], about)
 
     local = buffer = "safety_factor * lead_time_demand_sd"
     quantity("safety_stock", buffer, "Safety stock here and downstream")
@@ -99,13 +94,3 @@ def _explain_norms(sheet: Explanation, row: Row, whole: bool, fed: int) -> None:
         local = f"MAX({local} - passed_on, 0)"
     quantity("local_safety_stock", local, "The safety stock that lies here")
     quantity("local_order_up_to", f"exposure * demand_mean + {local}", "The norm for this stock point by itself")
-
-
-def _drivers(fed: pl.DataFrame, row: Row) -> list[Driver]:
-    """What it feeds, with each one's share of `fed_mean` and `fed_sd`."""
-    mean, sd = ((fed["usage"] * fed[name]).to_numpy() for name in ("lead_time_demand", "lead_time_demand_sd"))
-    shares = fed.select("item", "location", "usage").with_columns(
-        demand_share=ratio(mean, mean.sum()), variance_share=ratio(sd, row["fed_sd"])
-    )
-    largest = shares.sort("demand_share", "item", "location", descending=[True, False, False]).head(DRIVERS_SHOWN)
-    return [Driver(**driver) for driver in largest.iter_rows(named=True)]

@@ -4,6 +4,7 @@ from datetime import date
 
 from stocknorm.methods.efficient_inventory.parameters import EfficientInventoryParameters
 from stocknorm.methods.kind import Kind, Summary
+from stocknorm.network.parameters import Period
 from stocknorm.tables.catalog import BUCKETS
 from stocknorm.tables.schema import ITEM, LOCATION, Column, Table
 
@@ -25,7 +26,7 @@ VALUES = [column.name for column in _VALUES]
 _RATIOS = (
     Column("efficient_turns", "number", "Yearly usage over the efficient value"),
     Column("actual_turns", "number", "Yearly usage over the actual value"),
-    Column("inventory_quality_ratio", "number", "Active over actual value", share=True),
+    Column("inventory_quality_ratio", "number", "Active over actual value"),
 )
 
 ITEMS = Table(
@@ -70,6 +71,7 @@ class EfficientInventorySummary(Summary):
     """Over the stock points that have a unit cost. What rests on stock on hand is null without the table `stock`."""
 
     items: int
+    period: Period
     as_of: date
     efficient_value: float | None
     actual_value: float | None

@@ -35,7 +35,9 @@ def run(job: Job[EfficientInventoryParameters], progress: Progress) -> Result:
         "warnings": network.warnings.frame(),
     }
     figures = _with_ratios(items.select(totals)).row(0, named=True)
-    summary = EfficientInventorySummary(**figures, as_of=network.calendar.as_of, warnings=tables["warnings"].height)
+    summary = EfficientInventorySummary(
+        **figures, period=network.calendar.period, as_of=network.calendar.as_of, warnings=tables["warnings"].height
+    )
     return Result.of(tables, summary, network.parameters, {"items": items.select("item", "location", *WORKINGS)})
 
 

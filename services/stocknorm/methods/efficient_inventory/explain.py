@@ -1,23 +1,20 @@
 """How one stock point's target inventory and stock quality come about."""
 
-from typing import Any
-
 from stocknorm.inventory.efficiency import DEAD_DAYS, EXCESS_YEARS, SLOW_DAYS
 from stocknorm.methods.efficient_inventory.parameters import EfficientInventoryParameters
+from stocknorm.methods.explain_network import Row, rounded, row_in
 from stocknorm.methods.explanation import Explanation
 from stocknorm.methods.kind import Job, Result
 from stocknorm.tables.catalog import BUCKETS
 from stocknorm.tables.schema import DAYS_IN
 
-Row = dict[str, Any]
 SOURCES = {"run": "the earlier run", "current": "current_safety_stock in items", "none": "none is given"}
 
 
 def explain(job: Job[EfficientInventoryParameters], result: Result, item: str, location: str) -> Explanation | None:
-    found = result.tables["items"].filter(item=item, location=location)
-    if found.is_empty():
+    if not (row := row_in(result.tables["items"], item, location)):
         return None
-    row = result.workings["items"].filter(item=item, location=location).row(0, named=True) | found.row(0, named=True)
+    row = row_in(result.workings["items"], item, location) | row
     held = "" if row["actual_quantity"] is None else f", against {row['actual_quantity']:.6g} on hand"
     sheet = Explanation(item=item, location=location, headline=f"The target is {row['efficient_quantity']:.6g}{held}.")
     _explain_target(sheet, row, "targets" if location in job.parameters.targets else "default_target")
@@ -37,7 +34,7 @@ def explain(job: Job[EfficientInventoryParameters], result: Result, item: str, l
 def _explain_target(sheet: Explanation, row: Row, origin: str) -> None:
     def quantity(name: str, rule: str, formula: str, about: str) -> None:
         sheet.given(rule, row[rule], f"{origin}, for class {row['abc_class'] or 'C'}" if "weeks" in rule else origin)
-        sheet.step(name, f"ROUNDUP({formula}, 0)" if row["whole"] else formula, row[name], about)
+        sheet.step(name, rounded(formula, row["whole"]), row[name], about)
 
     source = "its mean demand, or its forecast for the coming year, with all that it supplies"
     sheet.given("annual_demand", row["annual_demand"], source)

@@ -21,16 +21,15 @@ def annual_demand(network: Network[Any]) -> Floats:
 
 
 def idle_days(network: Network[Any], rows: pl.DataFrame) -> Floats:
-    """Days since the last period with demand, or since history began; NaN if nothing shows use or the lack of it.
+    """Days since the last period with demand, or since history began; NaN where there is no history at all.
 
     Rows that the series leave out, such as those of the unfinished period, show use too. Stated demand counts as use
     today, as does a forecast for the next six months; one for the six after those keeps an item from being dead.
     """
     demand, calendar, history = network.demand, network.calendar, network.demand.history
-    cells, since = history.movements.quantity.tocoo(), np.where(history.movements.recorded, 0, -1)
+    cells, since = history.movements.quantity.tocoo(), np.minimum(history.own_start, calendar.count)
     np.maximum.at(since, cells.row[cells.data > 0], cells.col[cells.data > 0] + 1)
-    since = np.where(since >= 0, np.maximum(since, np.minimum(history.own_start, calendar.count)), -1)
-    idle = np.where(since >= 0, calendar.today - calendar.start(since), np.inf)
+    idle = np.where(calendar.count > 0, calendar.today - calendar.start(since), np.inf)
 
     used = pl.col("kind").is_in(["sale", "consumption"]) & (pl.col("quantity") > 0) & (pl.col("date") < calendar.as_of)
     last = rows.filter(used).group_by(KEY).agg(day=pl.max("date").cast(pl.Int64))

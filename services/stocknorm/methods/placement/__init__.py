@@ -1,11 +1,12 @@
 """Where in a whole network to hold safety stock, by the guaranteed-service model."""
 
+from datetime import date
 from typing import Literal
 
 from pydantic import Field
 
 from stocknorm.methods.kind import Kind, Summary
-from stocknorm.network.parameters import Parameters
+from stocknorm.network.parameters import Parameters, Period
 from stocknorm.tables.schema import ITEM, LOCATION, Column, Table
 
 
@@ -24,10 +25,12 @@ class PlacementSummary(Summary):
     """Costs are yearly, and cover the items that have a holding cost."""
 
     items: int
-    stocking_points: int
+    buffered_items: int
     """The items that hold safety stock."""
-    annual_holding_cost: float
-    """The sum over `items`."""
+    period: Period
+    as_of: date
+    annual_holding_cost: float | None
+    """The sum over `items`; null if none has a holding cost."""
     model_cost: float
     """What the search minimises: that cost before rounding and `min_safety_stock`."""
     lower_bound: float
@@ -38,7 +41,7 @@ class PlacementSummary(Summary):
     """Whether the gap is proved to be under a millionth."""
     buffer_everywhere_cost: float
     """The model cost if every stage delivered at once from its own stock."""
-    current_holding_cost: float | None
+    current_annual_holding_cost: float | None
     """Of today's safety stock, over the items that have one."""
     warnings: int
 

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from stocknorm.inventory.arrays import Floats, known_or, ratio, round_up
+from stocknorm.inventory.arrays import Floats, known_or, known_sum, round_up
 from stocknorm.inventory.placement.search import Placement, compile_search, place
 from stocknorm.inventory.progress import Progress
 from stocknorm.inventory.searching import Deadline
@@ -27,14 +27,16 @@ def run(job: Job[PlacementParameters], progress: Progress) -> Result:
     today = (network.points.numbers("current_safety_stock") * network.holding_cost)[stages.sized]
     summary = PlacementSummary(
         items=items.height,
-        stocking_points=items.filter(pl.col("safety_stock") > 0).height,
-        annual_holding_cost=float(np.nansum(items["annual_holding_cost"].to_numpy())),
+        buffered_items=items.filter(pl.col("safety_stock") > 0).height,
+        period=network.calendar.period,
+        as_of=network.calendar.as_of,
+        annual_holding_cost=known_sum(items["annual_holding_cost"].to_numpy()),
         model_cost=found.cost,
         lower_bound=found.lower_bound,
-        gap=float(ratio(found.cost - found.lower_bound, found.cost)),
+        gap=found.gap,
         optimal=found.optimal,
         buffer_everywhere_cost=stages.chain.cost(stages.chain.least_service_days),
-        current_holding_cost=None if np.isnan(today).all() else float(np.nansum(today)),
+        current_annual_holding_cost=known_sum(today),
         warnings=warnings.height,
     )
     steps = rows.select("service_days", "inbound_service_days", "spread", "pooling_factor")

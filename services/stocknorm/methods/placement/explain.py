@@ -1,28 +1,23 @@
 """The explanation of one stock point's place in the network's plan."""
 
 import math
-from typing import Any
 
 import numpy as np
 import polars as pl
 
-from stocknorm.inventory.arrays import ratio
 from stocknorm.inventory.searching import verdict
-from stocknorm.methods.explanation import Driver, Explanation
+from stocknorm.methods.explain_network import Row, drivers_of, rounded, row_in, within_limits
+from stocknorm.methods.explanation import Explanation
 from stocknorm.methods.kind import Job, Result
 from stocknorm.methods.placement import PlacementParameters
 from stocknorm.methods.placement.stages import own_spread, service_levels, service_limits
 from stocknorm.network.build import Network
 
-DRIVERS_SHOWN = 20
-
 
 def explain(job: Job[PlacementParameters], result: Result, item: str, location: str) -> Explanation | None:
-    found = result.tables["items"].filter(pl.col("item") == item, pl.col("location") == location)
-    network = job.network
-    if found.is_empty() or (point := network.points.find(item, location)) is None:
+    network, row, steps = job.network, row_in(result.tables["items"], item, location), result.workings["steps"]
+    if not row or (point := network.points.find(item, location)) is None:
         return None
-    row, steps = found.row(0, named=True), result.workings["steps"]
     holding = f"Hold {row['safety_stock']:,.6g} as safety stock" if row["safety_stock"] else "Hold no safety stock"
     headline = (
         f"{holding}, and deliver within {row['service_days']:,.6g} days: stock covers {row['net_days']:,.6g} days."
@@ -41,7 +36,7 @@ def _name(network: Network[PlacementParameters], point: int) -> str:
 
 
 def _net_days(
-    sheet: Explanation, network: Network[PlacementParameters], point: int, row: dict[str, Any], steps: pl.DataFrame
+    sheet: Explanation, network: Network[PlacementParameters], point: int, row: Row, steps: pl.DataFrame
 ) -> None:
     uses, lead = network.graph.uses, network.lead
     suppliers, customers = uses[:, [point]].nonzero()[0], uses[[point]].indices
@@ -68,7 +63,7 @@ def _net_days(
     sheet.step("net_days", formula, row["net_days"], "The days that its stock must cover")
 
 
-def _spread(sheet: Explanation, network: Network[PlacementParameters], point: int, work: dict[str, Any]) -> None:
+def _spread(sheet: Explanation, network: Network[PlacementParameters], point: int, work: Row) -> None:
     period, usage, spreads = network.calendar.period, network.graph.usage_of(point), own_spread(network)
     squares, terms = (usage * spreads) ** 2, []
     sheet.given("period_days", network.calendar.days, f"the length of a {period}")
@@ -93,32 +88,16 @@ def _spread(sheet: Explanation, network: Network[PlacementParameters], point: in
         )
         formula += " * pooling_factor"
     sheet.step("spread", formula, work["spread"], "The safety stock for one day")
-
-    means = usage * network.demand.own_mean
-    means, squares = ratio(means, means.sum()), ratio(squares, squares.sum())
-    largest = np.argsort(-(means + squares), kind="stable")[: min(np.count_nonzero(means + squares), DRIVERS_SHOWN)]
-    sheet.drivers = [
-        Driver(item=item, location=location, usage=usage[n], demand_share=means[n], variance_share=squares[n])
-        for n, (item, location) in zip(largest, network.points.keys[largest].rows(), strict=True)
-    ]
+    sheet.drivers = drivers_of(network.points.keys, usage, usage * network.demand.own_mean, squares)
 
 
-def _levels(sheet: Explanation, network: Network[PlacementParameters], point: int, row: dict[str, Any]) -> None:
-    buffer = "spread * SQRT(net_days)"
-    for name, function in (("min_safety_stock", "MAX"), ("max_safety_stock", "MIN")):
-        if not math.isnan(limit := network.points.numbers(name)[point]):
-            sheet.given(name, limit, "items")
-            buffer = f"{function}({buffer}, {name})"
-    rounded = "ROUNDUP({}, 0)" if network.whole[point] else "{}"
-    sheet.step("safety_stock", rounded.format(buffer), row["safety_stock"], "The safety stock")
+def _levels(sheet: Explanation, network: Network[PlacementParameters], point: int, row: Row) -> None:
+    buffer, whole = within_limits(sheet, network, point, "spread * SQRT(net_days)"), network.whole[point]
+    sheet.step("safety_stock", rounded(buffer, whole), row["safety_stock"], "The safety stock")
     sheet.given("demand_mean", network.demand.mean[point], f"for one {network.calendar.period}, over its drivers")
-    formula = rounded.format(f"demand_mean * net_days / period_days + {buffer}")
-    sheet.step(
-        "reorder_point",
-        formula,
-        row["reorder_point"],
-        "Stock plus open orders, less promised deliveries, is kept at this",
-    )
+    formula = rounded(f"demand_mean * net_days / period_days + {buffer}", whole)
+    about = "Stock plus open orders, less promised deliveries, is kept at this"
+    sheet.step("reorder_point", formula, row["reorder_point"], about)
     if row["annual_holding_cost"] is not None:
         sheet.given("holding_cost", network.holding_cost[point], "items, or else the holding rate x unit_cost")
         sheet.step("annual_holding_cost", "safety_stock * holding_cost", row["annual_holding_cost"], "Its yearly cost")

@@ -5,7 +5,7 @@ from datetime import date
 from pydantic import Field
 
 from stocknorm.methods.kind import Kind, Summary
-from stocknorm.network.parameters import Parameters
+from stocknorm.network.parameters import Parameters, Period
 from stocknorm.tables.schema import ITEM, LOCATION, Column, Table
 
 ACTIONS = ("keep", "increase", "reduce", "remove", "investigate")
@@ -36,9 +36,9 @@ ITEMS = Table(
         LOCATION,
         _CONTRIBUTOR,
         Column("deliveries", "integer", "Deliveries in the window that had a due date", required=True),
-        Column("on_time_rate", "number", "Share of them that came by that date", share=True),
+        Column("on_time_rate", "number", "Share of them that came by that date"),
         Column("lateness_days", "number", "Mean delay of the late ones"),
-        Column("first_fill_rate", "number", "Mean share of a period's requirements that stock could meet", share=True),
+        Column("first_fill_rate", "number", "Mean share of a period's requirements that stock could meet"),
         Column("quality_days", "number", "Most frequent duration of a quality hold; 0 without any", required=True),
         Column("coverage_days", "number", "Today's safety stock over daily demand"),
         Column("needed_days", "number", "Lateness plus quality delay"),
@@ -90,6 +90,7 @@ class ReviewSummary(Summary):
     """Values cover the stock points that have a unit cost and a safety stock today, and are null if none has."""
 
     items: int
+    period: Period
     as_of: date
     keep: int
     increase: int

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from stocknorm.inventory.arrays import known_or, ratio, round_up
+from stocknorm.inventory.arrays import known_or, known_sum, ratio, round_up
 from stocknorm.inventory.progress import Progress
 from stocknorm.inventory.review import Evidence, decide
 from stocknorm.methods.kind import Engine, Job, Result
@@ -35,7 +35,7 @@ def run(job: Job[ReviewParameters], progress: Progress) -> Result:
 def _evidence(network: Network[ReviewParameters], counts: pl.DataFrame) -> Evidence:
     """Having no deliveries is a finding only where the records cover the stock point, and some have receipts."""
     count = {name: counts[name].to_numpy() for name in COUNTS}
-    covered = (count["orders"] > 0) | ((count["snapshots"] > 0) & count["orders"].any())
+    covered = (count["orders"] > 0) | ((count["snapshots"] + count["holds"] > 0) & count["orders"].any())
     return Evidence(
         on_time_rate=ratio(count["deliveries"] - count["late"], count["deliveries"], np.nan),
         first_fill_rate=ratio(count["fill_total"], count["snapshots"], np.nan),
@@ -97,15 +97,15 @@ def _warn(network: Network[ReviewParameters], items: pl.DataFrame, counts: pl.Da
 
 
 def _summary(network: Network[ReviewParameters], items: pl.DataFrame, warnings: int) -> ReviewSummary:
-    known = items[pivots.VALUE].count() > 0
-    today, change = float(items[pivots.VALUE].sum()), float(items["value_change"].sum())
+    today, change = (known_sum(items[name].to_numpy()) for name in (pivots.VALUE, "value_change"))
     return ReviewSummary(
         items=items.height,
+        period=network.calendar.period,
         as_of=network.calendar.as_of,
         **{action: int((items["action"] == action).sum()) for action in ACTIONS},
-        current_safety_stock_value=today if known else None,
-        safety_stock_value=today + change if known else None,
-        value_change=change if known else None,
+        current_safety_stock_value=today,
+        safety_stock_value=None if today is None else today + (change or 0),
+        value_change=change,
         warnings=warnings,
     )
 

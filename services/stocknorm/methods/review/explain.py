@@ -1,16 +1,12 @@
 """How one stock point's audit comes about."""
 
-from typing import Any
-
-import numpy as np
-
+from stocknorm.methods.explain_network import Row, rounded, row_in, within_limits
 from stocknorm.methods.explanation import Explanation
 from stocknorm.methods.kind import Job, Result
 from stocknorm.methods.review import ReviewParameters
 from stocknorm.methods.review.records import dated_network
 from stocknorm.network.build import Network
 
-Row = dict[str, Any]
 HEADLINES = {
     "keep": "Keep the safety stock at {safety_stock:.6g}.",
     "increase": "Increase the safety stock from {current_safety_stock:.6g} to {safety_stock:.6g}.",
@@ -21,12 +17,10 @@ HEADLINES = {
 
 
 def explain(job: Job[ReviewParameters], result: Result, item: str, location: str) -> Explanation | None:
-    found = result.tables["items"].filter(item=item, location=location)
-    network = dated_network(job)
-    point = network.points.find(item, location)
-    if found.is_empty() or point is None:
+    network, row = dated_network(job), row_in(result.tables["items"], item, location)
+    if not row or (point := network.points.find(item, location)) is None:
         return None
-    row = result.workings["counts"].filter(item=item, location=location).row(0, named=True) | found.row(0, named=True)
+    row = row_in(result.workings["counts"], item, location) | row
     sheet = Explanation(item=item, location=location, headline=HEADLINES[row["action"]].format(**row))
     _explain_records(sheet, job.parameters, result.summary["as_of"], row)
     _explain_stock(sheet, network, point, row)
@@ -69,12 +63,8 @@ def _explain_stock(sheet: Explanation, network: Network[ReviewParameters], point
         sheet.step("coverage_days", formula, row["coverage_days"], "The days that it bridges today")
     if row["needed_days"] is None:
         return
-    needed = "needed_days * demand_mean / period_days"
-    for bound, function in (("min_safety_stock", "MAX"), ("max_safety_stock", "MIN")):
-        if not np.isnan(value := network.points.numbers(bound)[point]):
-            sheet.given(bound, value, "items")
-            needed = f"{function}({needed}, {bound})"
-    needed = f"ROUNDUP({needed}, 0)" if network.whole[point] else needed
+    bounded = within_limits(sheet, network, point, "needed_days * demand_mean / period_days")
+    needed = rounded(bounded, network.whole[point])
     sheet.step("needed_safety_stock", needed, row["needed_safety_stock"], "Demand over the needed days")
     if row["safety_stock"] is not None:
         source = "current_safety_stock" if row["action"] in ("keep", "investigate") else "needed_safety_stock"

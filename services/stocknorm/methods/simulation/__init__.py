@@ -1,5 +1,7 @@
 """What a policy delivers on drawn demand and lead times."""
 
+from datetime import date
+
 from stocknorm.methods.kind import Kind, Summary
 from stocknorm.methods.simulation.parameters import SimulationParameters
 from stocknorm.network.parameters import Period
@@ -102,6 +104,7 @@ class EvaluationSummary(Summary):
 
     items: int
     period: Period
+    as_of: date
     periods: int
     step_days: float
     service_level: float | None

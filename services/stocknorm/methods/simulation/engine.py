@@ -62,7 +62,7 @@ def combine(plan: Frames, given: SimulationParameters, parts: Sequence[Frames]) 
     parameters = _resolved(plan)
     found = report(plan, parameters, parts, parameters.replications or 1)
     warnings = pl.concat([found.tables["warnings"], _unlike_expected(found.tables["items"], parameters)]).sort(pl.all())
-    settled = parameters.model_dump(include={"period", "periods", "replications"})
+    settled = parameters.model_dump(include={"periods", "replications"})
     summary = SimulationSummary(**found.summary | settled | {"warnings": warnings.height})
     return Result.of(found.tables | {"warnings": warnings}, summary, parameters, found.workings)
 

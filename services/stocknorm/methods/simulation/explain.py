@@ -4,19 +4,16 @@ from typing import Any
 
 import polars as pl
 
-from stocknorm.methods.explain_network import explain_exposure
+from stocknorm.methods.explain_network import Row, explain_exposure, row_in
 from stocknorm.methods.explanation import Explanation
 from stocknorm.methods.kind import Job, Result
-from stocknorm.network.points import KEY
 from stocknorm.tables.schema import DAYS_IN
-
-Row = dict[str, Any]
 
 
 def explain_simulation(job: Job[Any], result: Result, item: str, location: str) -> Explanation | None:
-    if (row := row_of(result, item, location)) is None:
+    if not (row := row_in(result.tables["items"], item, location)):
         return None
-    run = result.parameters
+    run, row = result.parameters, row | row_in(result.workings["rows"], item, location)
     sheet = explain_outcome(job, result, row, f"in {run['replications']:,} runs of {run['periods']:,} {run['period']}s")
     own = f"Its own demand is drawn as {row['drawn']}." if row["drawn"] else "It has no demand of its own."
     whole = f"Its demand is drawn as {row['drawn']}, with the mean and deviation that safety_stock expects for it."
@@ -25,11 +22,6 @@ def explain_simulation(job: Job[Any], result: Result, item: str, location: str) 
     if row["demand_sd"] is not None:
         sheet.given("demand_sd", row["demand_sd"], f"of the demand that it met in a {run['period']}")
     return sheet
-
-
-def row_of(result: Result, item: str, location: str) -> Row | None:
-    found = result.tables["items"].filter(item=item, location=location).join(result.workings["rows"], on=KEY)
-    return found.row(0, named=True) if found.height else None
 
 
 def explain_outcome(job: Job[Any], result: Result, row: Row, span: str) -> Explanation:

@@ -36,6 +36,8 @@ def build_plan(
         "clock": pl.DataFrame({"per_period": [clock.per_period], "step_days": [clock.step_days]}).with_columns(
             traced_from=clock.steps[0],
             steps=clock.steps[-1],
+            period=pl.lit(network.calendar.period),
+            as_of=network.calendar.as_of,
             period_days=network.calendar.days,
             parameters=pl.lit(parameters.model_dump_json()),
         ),

@@ -87,12 +87,12 @@ def levels_in(result: Result, fits: Fits) -> PolicyLevels:
 def _dated(now: pl.DataFrame, later: pl.DataFrame | None) -> pl.DataFrame:
     """The present levels, then those of future periods, which keep the figures that they do not restate."""
     unknown = [pl.lit(None, pl.Float64).alias(name) for name in FIGURES if name not in now.columns]
-    now = now.with_columns(*unknown, date=date.min).select(*KEY, "date", *FIGURES).fill_nan(None)
-    now = now.with_columns(pl.col("location").fill_null("")).drop_nulls("reorder_point")
+    now = now.with_columns(*unknown, date=date.min).select(*KEY, "date", *FIGURES)
+    now = now.fill_nan(None).drop_nulls("reorder_point")
     if later is None:
         return now
     restated = ["date", *(name for name in FIGURES if name in later.columns)]
-    later = later.select("item", pl.col("location").fill_null(""), *restated).fill_nan(None).drop_nulls("reorder_point")
+    later = later.select(*KEY, *restated).fill_nan(None).drop_nulls("reorder_point")
     return pl.concat([now, later.join(now.drop(restated), on=KEY).select(now.columns)])
 
 
@@ -102,17 +102,16 @@ def _on_top_of_demand(fits: Fits, reviewed: pl.DataFrame | None) -> pl.DataFrame
     points, demand = network.points, network.demand
     fixed, buffer = points.numbers("current_reorder_point"), points.numbers("current_safety_stock")
     if reviewed is not None:
-        found = points.locate(reviewed.select("item", pl.col("location").fill_null(""), "safety_stock"), "the run")
-        fixed, buffer = np.full(len(points), np.nan), points.spread(found, "safety_stock")
+        found = points.locate(reviewed.select(*KEY, "safety_stock", "reorder_point"), "the run")
+        fixed, buffer = known_or(points.spread(found, "reorder_point"), fixed), points.spread(found, "safety_stock")
 
     def level(rows: Any, mean: Floats) -> Floats:
         return round_up(buffer[rows] + network.exposure[rows] * mean, network.whole[rows])
 
+    rules = build_rules(network, fits.tables["substitutes"], demand.mean, np.arange(len(points)))
     now = points.keys.with_columns(
         reorder_point=known_or(fixed, level(slice(None), demand.mean)),
-        order_quantity=build_rules(
-            network, fits.tables["substitutes"], demand.mean, np.arange(len(points))
-        ).order_quantity,
+        order_quantity=rules.order_quantity,
         promised_service_level=points.numbers("service_level"),
         promised_fill_rate=points.numbers("fill_rate"),
     )

@@ -117,7 +117,7 @@ def _with_demand(rows: pl.DataFrame, layout: Layout, sources: pl.DataFrame, expe
         drawn=names,
         drawn_whole=expected.drawn_whole[points],
         expected_mean=steady * expected.mean[points],
-        expected_sd=steady * expected.sd[points],
+        expected_sd=steady * np.where(np.isnan(demand.sd), np.nan, expected.sd)[points],
     )
 
 

@@ -16,6 +16,7 @@ from stocknorm.methods.simulation.parameters import EvaluationParameters
 from stocknorm.methods.simulation.summary import summarised
 from stocknorm.network.points import KEY
 from stocknorm.network.warnings import Warnings, as_text
+from stocknorm.tables.schema import DAYS_IN
 
 PROMISE_TOLERANCE = 0.01
 BELOW_PROMISE = pl.col("service_level_high") < pl.col("promised_service_level") - PROMISE_TOLERANCE
@@ -50,7 +51,7 @@ def report(plan: Frames, parameters: EvaluationParameters, parts: Sequence[Frame
         tables["trace"] = _trace(plan, names, parts)
     summary = summarised(names, outcomes, totals, by_sample, Prices.of(plan))
     summary |= {"below_promise": shown[0].filter(BELOW_PROMISE).height, "warnings": tables["warnings"].height}
-    summary["step_days"] = plan["clock"]["step_days"].item()
+    summary |= plan["clock"].select("period", "as_of", "step_days").row(0, named=True)
     workings = shown[0].select(*KEY, "cycle", "fed", "feeds", "^total_.*$", "^price_.*$", "^expected_.*$", "^drawn.*$")
     return Report(tables, summary, {"rows": workings})
 
@@ -72,10 +73,7 @@ def _rows(plan: Frames, number: int, tallies: Floats) -> pl.DataFrame:
 
 
 def _estimates(plan: Frames, tallies: Floats, products: Floats, samples: int) -> dict[str, Floats]:
-    """A service level's interval is also at least Wilson's, since few samples may show no stock-out at all.
-
-    A depot without demand of its own has none: its cycles end short only in what its locations get.
-    """
+    """A service level's interval is also at least Wilson's, since few samples may show no stock-out at all."""
     top, bottom = quotients(tallies, Prices.of(plan))
     value, half = ratio(top, bottom, np.nan), margin(top, bottom, products, samples)
     low, high, shares = value - half, value + half, wilson(top[:, 0], bottom[:, 0])
@@ -90,9 +88,10 @@ def _estimates(plan: Frames, tallies: Floats, products: Floats, samples: int) ->
 
 
 def _outcome(plan: Frames, parameters: EvaluationParameters, rows: pl.DataFrame, replications: int) -> pl.DataFrame:
+    """A depot without demand of its own has no service level: its shortages show only in what its locations get."""
     clock, col = plan["clock"].row(0, named=True), pl.col
     periods, demanded = col("total_steps") * clock["step_days"] / clock["period_days"], col("total_demanded")
-    years = periods * clock["period_days"] / 365.25
+    years = periods * clock["period_days"] / DAYS_IN["year"]
     priced = pl.any_horizontal(col("price_holding", "price_shortage", "price_order").is_not_null())
     serves = ~col("feeds") | (demanded != 0)
     return rows.with_columns(

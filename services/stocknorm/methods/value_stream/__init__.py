@@ -1,9 +1,11 @@
 """Which nodes of the value streams to buffer against late deliveries, at the least cost."""
 
+from datetime import date
+
 from pydantic import Field
 
 from stocknorm.methods.kind import Kind, Summary
-from stocknorm.network.parameters import Parameters
+from stocknorm.network.parameters import Parameters, Period
 from stocknorm.tables.schema import ITEM, LOCATION, Column, Table
 
 
@@ -37,6 +39,9 @@ class ValueStreamSummary(Summary):
 
     nodes: int
     buffered_nodes: int
+    """The nodes that hold safety stock."""
+    period: Period
+    as_of: date
     total_cost: float
     lower_bound: float
     """Proven: no choice of buffers costs less."""
@@ -58,7 +63,7 @@ NODES = Table(
         ITEM,
         Column("customer", "code", "Who is served; empty is the item's parents", default=""),
         LOCATION,
-        Column("performance", "number", "Share delivered in time, without safety stock and with all components there"),
+        Column("performance", "number", "Share delivered in time with all components and no safety stock"),
         Column("quantity", "number", "Quantity needed over a replenishment"),
         Column("shortage_cost", "number", "Cost of one unit short"),
         Column("overage_cost", "number", "Cost of one unit of safety stock"),

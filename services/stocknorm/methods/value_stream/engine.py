@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from stocknorm.inventory.arrays import Bools, Floats, known_or, ratio, round_up
+from stocknorm.inventory.arrays import Bools, Floats, known_or, known_sum, ratio, round_up
 from stocknorm.inventory.progress import Progress
 from stocknorm.inventory.searching import Deadline
 from stocknorm.inventory.value_stream.search import choose_buffers, compile_search
@@ -54,15 +54,16 @@ def run(job: Job[ValueStreamParameters], progress: Progress) -> Result:
         whole=whole,
     )
     rows, warnings = steps.filter(complete).sort(KEY), network.warnings.frame()
-    current = today["current_cost"][complete]
     summary = ValueStreamSummary(
         nodes=rows.height,
         buffered_nodes=rows.filter(pl.col("safety_stock") > 0).height,
+        period=network.calendar.period,
+        as_of=network.calendar.as_of,
         total_cost=found.cost,
         lower_bound=found.lower_bound,
-        gap=float(ratio(found.cost - found.lower_bound, found.cost)),
+        gap=found.gap,
         optimal=found.optimal,
-        current_cost=None if np.isnan(current).all() else float(current.sum()),
+        current_cost=known_sum(today["current_cost"][complete]),
         unbuffered_cost=streams.cost(np.zeros(len(nodes), bool)),
         warnings=warnings.height,
     )
@@ -118,10 +119,10 @@ def _today(nodes: Nodes, figures: Figures, streams: Streams) -> Figures:
     return {name: np.where(known, values, np.nan) for name, values in found.items()}
 
 
-def stock_levels(result: Result) -> pl.DataFrame:
+def _levels(result: Result) -> pl.DataFrame:
     """An item holds the buffers of all its customers. One with a node that got no result is left as it is."""
     items = result.workings["steps"].filter(pl.col("complete").all().over("item"))
     return items.group_by("item", "location").agg(pl.sum("safety_stock")).sort("item")
 
 
-ENGINE = Engine(run, explain, levels=stock_levels)
+ENGINE = Engine(run, explain, levels=_levels)

@@ -3,11 +3,11 @@
 import math
 import re
 from dataclasses import dataclass
-from typing import Any
 
 import polars as pl
 
 from stocknorm.inventory.searching import verdict
+from stocknorm.methods.explain_network import Row, rounded
 from stocknorm.methods.explanation import Explanation
 from stocknorm.methods.kind import Job, Result
 from stocknorm.methods.value_stream import ValueStreamParameters
@@ -21,7 +21,7 @@ class _Node:
     """Writes one node's figures. Where an item has several nodes, their names end in the node's number."""
 
     sheet: Explanation
-    row: dict[str, Any]
+    row: Row
     suffix: str
 
     def given(self, name: str, source: str, value: float | None = None) -> None:
@@ -127,11 +127,11 @@ def _buffer(node: _Node, components: pl.DataFrame) -> None:
         node.given("waiting_days", "the mean lateness of its late receipts")
         formula = f"MIN({formula}, quantity * waiting_days / window_days)"
     node.step("buffer", formula, "The stock that makes up the difference")
-    node.step("safety_stock", "ROUNDUP(buffer, 0)" if row["whole"] else "buffer", "The safety stock")
+    node.step("safety_stock", rounded("buffer", row["whole"]), "The safety stock")
     node.step("cost", "shortage_cost * quantity * (1 - availability) + overage_cost * buffer", "Shortage plus overage")
 
 
-def _reason(row: dict[str, Any]) -> str:
+def _reason(row: Row) -> str:
     whom = f"For {row['customer']}" if row["customer"] else "For its parents"
     if not row["quantity"]:
         return f"{whom}, nothing is needed."

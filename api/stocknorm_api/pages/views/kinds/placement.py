@@ -13,9 +13,9 @@ COLUMNS: dict[str, tuple[str, ...]] = {}
 def picture(finished: Finished) -> Picture:
     totals, items = finished.totals, finished.table("items")
     figures = [
-        finished.figure("annual_holding_cost", note="Of the safety stock", today="current_holding_cost"),
+        finished.figure("annual_holding_cost", note="Of the safety stock", today="current_annual_holding_cost"),
         finished.figure("buffer_everywhere_cost", "If every stage held stock", "Holding cost a year"),
-        Figure("Buffers", number(totals["stocking_points"]), f"Among {totals['items']:,} items"),
+        Figure("Buffers", number(totals["buffered_items"]), f"Among {totals['items']:,} items"),
         proof(finished),
     ]
     cost, columns = pl.col("annual_holding_cost"), ("net_days", "safety_stock", "annual_holding_cost")
