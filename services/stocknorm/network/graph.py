@@ -13,7 +13,7 @@ from stocknorm.inventory.arrays import Bools, Floats, Ints
 
 MAX_DEPTH = 200
 CELLS_AT_ONCE = 2**25
-"""The most numbers that a dense matrix of series may hold."""
+PERIODS_AT_ONCE = 256
 
 
 class Graph:
@@ -29,6 +29,11 @@ class Graph:
 
     def __len__(self) -> int:
         return len(self.depth)
+
+    @property
+    def cells_at_once(self) -> int:
+        """The most numbers in a dense matrix of series. It grows with the network, since each block explodes anew."""
+        return max(CELLS_AT_ONCE, PERIODS_AT_ONCE * len(self))
 
     @cached_property
     def levels(self) -> list[tuple[Ints, sparse.csr_array]]:
@@ -50,7 +55,7 @@ class Graph:
         above = np.flatnonzero(self.above(mask(rows, len(self))))
         whole = len(above) == len(self)
         part, own = (self, own) if whole else (Graph(self.uses[above][:, above], self.depth[above]), own[above])
-        wanted, width = np.searchsorted(above, rows), max(CELLS_AT_ONCE // max(len(above), 1), 1)
+        wanted, width = np.searchsorted(above, rows), max(self.cells_at_once // max(len(above), 1), 1)
         if own.shape[1] <= width:
             total = part._explode_in_place(own.toarray())
             return total if np.array_equal(above, rows) else total[wanted]

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from stocknorm.inventory.arrays import Floats, Ints, ratio
 from stocknorm.inventory.series import Moments, launch, moments
-from stocknorm.network.graph import CELLS_AT_ONCE, Graph, scaled_rows
+from stocknorm.network.graph import Graph, scaled_rows
 from stocknorm.network.movements import Movements
 
 CELLS_IN_CACHE = 2**17
@@ -51,7 +51,7 @@ class History:
 
     def blocks(self, points: Ints, own: sparse.csr_array | None = None) -> Iterator[Series]:
         """Exploded series, a few stock points at a time. `own` stands in for the own demand that is exploded."""
-        for batch in self._split(len(points), CELLS_AT_ONCE):
+        for batch in self._split(len(points), self.graph.cells_at_once):
             rows = points[batch]
             quantity = self.graph.explode_rows(self.movements.quantity if own is None else own, rows)
             hidden = self.graph.explode_rows(self._hidden, rows) if self._hidden.nnz else None
