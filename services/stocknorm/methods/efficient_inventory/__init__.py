@@ -26,7 +26,7 @@ VALUES = [column.name for column in _VALUES]
 _RATIOS = (
     Column("efficient_turns", "number", "Yearly usage over the efficient value"),
     Column("actual_turns", "number", "Yearly usage over the actual value"),
-    Column("inventory_quality_ratio", "number", "Active over actual value"),
+    Column("inventory_quality_ratio", "number", "Active over actual value", share=True),
 )
 
 ITEMS = Table(
