@@ -167,3 +167,10 @@ def test_a_mapping_gives_way_only_to_our_own_column_name():
     assert column("items", [{"item": "A"}], "item", columns={"item": "Teil"}) == ["A"]
     assert "'Teil'" in str(refusal("items", "SKU\nA\n", columns={"item": "Teil"}))
     assert "'Wert'" in str(refusal("items", "item\nA\n", columns={"unit_cost": "Wert"}))
+
+
+def test_a_column_that_is_shared_among_threads_keeps_its_order(monkeypatch):
+    monkeypatch.setattr("stocknorm.tables.parsing.cells._ROWS_A_THREAD", 2)
+    lines = [f" P{day % 3},2025-01-{day:02},1" for day in range(1, 12)]
+    read_back = rows("demand", "\n".join(["item,date,quantity", *lines]), "item date")
+    assert read_back == [(f"P{day % 3}", date(2025, 1, day)) for day in range(1, 12)]

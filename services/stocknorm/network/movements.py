@@ -99,7 +99,8 @@ def _without_double_counts(
     consumed = (rows["kind"] == "consumption").to_numpy()
     if not consumed.any():
         return rows
-    in_use = pl.col("date").is_between(*calendar.dates([0, calendar.count]), closed="left")
+    first, stop = calendar.dates([0, calendar.count])
+    in_use = pl.col("date").is_between(first, stop, closed="left")
     wanted = mask(rows.filter(in_use, pl.col("quantity") > 0)["point"].to_numpy(), len(points))
     wanted = (wanted & ~heirs.retired) | heirs.of(wanted)
     wanted |= points.numbers("demand_mean") > 0

@@ -1,6 +1,7 @@
 """Cells become values of their column's type. Each distinct text is worked out once, however often it stands."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
 import polars as pl
@@ -33,6 +34,7 @@ _CHOICES = meanings(
 )
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _MOST_DATES = 200_000
+_ROWS_A_THREAD = 250_000
 _TEXT = pl.col("text")
 
 
@@ -57,7 +59,18 @@ class Cells:
         raw, values = self.distinct["raw"], self.distinct[name]
         if values.dtype == pl.String and values.equals(raw):
             return self.given
-        return values.gather(self.given.cast(pl.Enum(raw)).to_physical())
+        texts = pl.Enum(raw)
+        return _on_all_cores(lambda part: values.gather(part.cast(texts).to_physical()), self.given)
+
+
+def _on_all_cores(work: Callable[[pl.Series], pl.Series], cells: pl.Series) -> pl.Series:
+    """`work` on slices of a long column, joined again. Polars itself hashes one column of text on one core."""
+    threads = min(pl.thread_pool_size(), len(cells) // _ROWS_A_THREAD)
+    if threads < 2:
+        return work(cells)
+    size = len(cells) // threads + 1
+    with ThreadPoolExecutor(threads) as pool:
+        return pl.concat(pool.map(work, (cells.slice(first, size) for first in range(0, len(cells), size))))
 
 
 def read_cells(given: Sequence[tuple[Column, pl.Series]], options: ReadOptions, report: ReadReport) -> list[Cells]:
@@ -65,7 +78,7 @@ def read_cells(given: Sequence[tuple[Column, pl.Series]], options: ReadOptions, 
     columns = [Cells(column, _typed_or_text(series, column, options)) for column, series in given]
     texts = [cells for cells in columns if not cells.typed]
     for cells in texts:
-        raw = cells.given.unique().drop_nulls()
+        raw = _on_all_cores(pl.Series.unique, cells.given).unique().drop_nulls()
         cells.distinct = _tidy(raw, cells.column, options.values.get(cells.column.name, {}), report)
     _read_numbers([cells for cells in texts if cells.column.numeric], options, report)
     _read_dates([cells for cells in texts if cells.column.type == "date"], options, report)

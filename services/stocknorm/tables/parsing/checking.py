@@ -110,8 +110,9 @@ def _values(cells: Cells, match: Match, faults: Faults, report: ReadReport) -> p
     if column.required and values.has_nulls():
         empty = values.is_null() if unread is None else values.is_null() & ~unread
         faults.add(empty, "needs a value", match.header, cells.given)
-    for wrong, expected in _out_of_range(values, column):
-        faults.add(wrong, expected, match.header, cells.given)
+    if any(wrong.any() for wrong, _ in _out_of_range(_extremes(values, column), column)):
+        for wrong, expected in _out_of_range(values, column):
+            faults.add(wrong, expected, match.header, cells.given)
     return values
 
 
@@ -140,6 +141,13 @@ def _in_our_units(values: pl.Series, cells: Cells, match: Match, faults: Faults,
             f"{match.header!r} has shares above 1, that is above 100%. Write 5% or 0.05 for five percent."
         )
     return values
+
+
+def _extremes(values: pl.Series, column: Column) -> pl.Series:
+    """Values among which one is out of range if any is."""
+    if column.type not in ("number", "days", "date"):
+        return values
+    return values.to_frame().select(pl.first().min().append(pl.first().max())).to_series()
 
 
 def _out_of_range(values: pl.Series, column: Column) -> Iterator[tuple[pl.Series, str]]:
