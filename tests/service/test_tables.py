@@ -42,6 +42,13 @@ def test_a_table_with_a_fault_stores_nothing_and_the_reply_names_row_column_and_
     ok(client.get("/v1/datasets/plant"), 404)
 
 
+def test_a_parquet_file_that_aborts_its_parser_is_refused_like_any_damaged_one(client):
+    file = io.BytesIO()
+    pl.DataFrame({"quantity": [1, 2]}).write_parquet(file, compression="uncompressed")
+    negative_count = file.getvalue().replace(b",\x15\x04", b",\x15\x0b")  # of the values in a page
+    assert "damaged" in ok(client.put(f"{TABLES}/demand/file", content=negative_count), 422)["detail"]
+
+
 def test_a_dry_run_stores_nothing_and_a_misspelt_one_is_refused(client):
     reply = ok(client.put(f"{TABLES}/demand?dry_run=true", content=DEMAND))
     assert (reply["rows"], reply["changed"], reply["dry_run"]) == (4, False, True)

@@ -3,12 +3,14 @@ import io
 import json
 from datetime import date
 
+import polars as pl
 import pytest
 import xlsxwriter
 import xlwt
 
 from stocknorm.errors import InputError
 from stocknorm.tables.reading import read_folder, read_tables, read_workbook
+from stocknorm.tables.writing import write_table
 from tests.tables.files import column, places, read, refusal, rows, workbook, zipped
 
 ITEMS = "item,description\n007,Größe\n"
@@ -149,3 +151,16 @@ def test_a_folder_that_cannot_be_read_says_why(tmp_path, files, options, cause):
         (tmp_path / name).write_text(text)
     with pytest.raises(InputError, match=cause):
         read_folder(tmp_path, options)
+
+
+@pytest.mark.parametrize("wrapper", ["```json\n{}\n```", "// export\n{}", "# one\n/* two\nlines */ {}"])
+def test_json_behind_a_comment_or_a_fence_is_refused_as_such(wrapper):
+    assert "JSON behind a comment" in refusal("items", wrapper.format('[\n {"item": "A"}]')).message
+
+
+@pytest.mark.parametrize("days", [-(2**31), 2**31 - 1])
+@pytest.mark.parametrize("name", ["date", "item", "quantity", "kind"])
+def test_a_parquet_date_that_no_calendar_has_is_refused_in_any_column(name, days):
+    frame = pl.DataFrame({"item": "A", "date": date(2025, 1, 6), "quantity": 1})
+    file = write_table(frame.with_columns(pl.lit(days, pl.Int32).cast(pl.Date).alias(name)), "parquet")
+    assert "demand table" in refusal("demand", file).message

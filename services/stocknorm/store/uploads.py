@@ -13,6 +13,7 @@ from stocknorm.store.listing import Record
 from stocknorm.store.mappings import get_mappings, remember
 from stocknorm.store.patches import Patch, write_whole
 from stocknorm.tables.catalog import TABLES
+from stocknorm.tables.formats.trial import trial_reads
 from stocknorm.tables.options import DatasetReadOptions, ReadOptions, ReadReport
 from stocknorm.tables.reading import Reading, read_table, read_workbook
 
@@ -58,7 +59,8 @@ def upload_table(
     """Store one table from anything that `read_table` reads."""
     given = DatasetReadOptions(tables={table: options or ReadOptions()})
     remembered = get_mappings(db, upload.dataset)
-    reading = read_table(table, source, _options(given, remembered).of(table), _Known(db, upload))
+    with trial_reads():
+        reading = read_table(table, source, _options(given, remembered).of(table), _Known(db, upload))
     stored = store_readings(db, upload, {table: reading}, _learnt(given, remembered))
     return TableUpload(**dict(stored), **dict(stored.tables[0]))
 
@@ -69,7 +71,8 @@ def upload_workbook(
     """Store the tables of a workbook, or of an archive of files. The dataset's other tables stay."""
     given = options or DatasetReadOptions()
     remembered = get_mappings(db, upload.dataset)
-    readings = read_workbook(source, _options(given, remembered), _Known(db, upload))
+    with trial_reads():
+        readings = read_workbook(source, _options(given, remembered), _Known(db, upload))
     return store_readings(db, upload, readings, _learnt(given, remembered))
 
 

@@ -17,7 +17,8 @@ MAX_JSON_BYTES = 512 * 2**20
 MAX_SHEET_CELLS = 50_000_000
 """Rows times columns of the rectangles that a workbook's sheets span."""
 WORKBOOK_MEMORY_BYTES = 4 * 2**30
-WORKBOOK_SECONDS = 180
+CHILD_SECONDS = 180
+"""For the child process that parses a workbook, or tries a Parquet file."""
 MAX_FILES = 1_000
 """Files in an archive, or sheets in a workbook."""
 MAX_CODE_LENGTH = 200

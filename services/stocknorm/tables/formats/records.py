@@ -16,6 +16,7 @@ from pydantic_core import from_json
 from stocknorm.errors import Fault, InputError
 from stocknorm.tables import limits
 from stocknorm.tables.formats.sheet import EXACT, ROW, Sheet, numbered
+from stocknorm.tables.formats.trial import try_parquet
 from stocknorm.tables.parsing.words import NOT_A_VALUE
 
 _ROW_LISTS = "Expected a list of rows, each an object of column names and values."
@@ -29,6 +30,7 @@ def frame_sheet(name: str, frame: pl.DataFrame, format: str = "frame") -> Sheet:
 
 
 def parquet_sheet(name: str, data: bytes) -> Sheet:
+    try_parquet(name, data)
     scan = pl.scan_parquet(io.BytesIO(data))
     _check_size(scan.select(pl.len()).collect().item(), len(scan.collect_schema()))
     return frame_sheet(name, scan.collect(), "parquet")

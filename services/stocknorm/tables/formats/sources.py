@@ -30,6 +30,8 @@ SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet"
 _WORKBOOK_MEMBERS = {"xl/workbook.xml": "xlsx", "xl/workbook.bin": "xlsb", "content.xml": "ods"}
 _DAMAGE = (pl.exceptions.PolarsError, pl.exceptions.PanicException, zipfile.BadZipFile, zlib.error)
 _BAD_BYTES = (EOFError, OSError, RuntimeError, ValueError, OverflowError)
+_WRAPPED_JSON = re.compile(rb'(?s)(?>\s*(?:(?:```|//|#)[^\n]*|/\*.*?\*/))++\s*(?:\[\s*)?\{\s*"')
+_START_BYTES = 2**14
 
 Files = dict[str, Callable[[], bytes]]
 
@@ -135,6 +137,8 @@ def _text_sheets(data: bytes, options: ReadOptions, name: str) -> list[Sheet]:
         raise InputError(f"{name or 'The file'} is empty.")
     if re.match(rb"\s*(\{|\[\s*([\[\]{\"\d]|$))", text):
         return [replace(sheet, encoding=encoding, notes=notes) for sheet in records.json_sheets(name, text)]
+    if _WRAPPED_JSON.match(text[:_START_BYTES]):
+        raise InputError(f"{name or 'The file'} is JSON behind a comment or a code fence. Send the JSON alone.")
     if re.match(rb"(?i)\s*(<(\?xml|!doctype|html|table)|%PDF|MIME-Version)", text):
         raise InputError(f"{name or 'The file'} is HTML, XML or PDF. Save the table as CSV or XLSX.")
     return [delimited_sheet(name, text, encoding, options, notes)]

@@ -44,9 +44,9 @@ def _parse(data: bytes) -> bytes:
     bounds = (limits.MAX_SHEET_CELLS, limits.MAX_FILES, limits.WORKBOOK_MEMORY_BYTES)
     command = [sys.executable, "-P", str(_CHILD), *map(str, bounds)]
     try:
-        child = subprocess.run(command, input=data, capture_output=True, timeout=limits.WORKBOOK_SECONDS, check=False)
+        child = subprocess.run(command, input=data, capture_output=True, timeout=limits.CHILD_SECONDS, check=False)
     except subprocess.TimeoutExpired:
-        raise LimitError(f"The workbook was not read in {limits.WORKBOOK_SECONDS} seconds. Save it as CSV.") from None
+        raise LimitError(f"The workbook was not read in {limits.CHILD_SECONDS} seconds. Save it as CSV.") from None
     if child.returncode == 0:
         return child.stdout
     cause = child.stderr.decode(errors="replace").strip()
