@@ -262,3 +262,9 @@ def test_without_a_stock_unit_a_pack_is_not_taken_for_a_piece():
     demand = "item,date,quantity,unit|A,2025-01-06,60,|A,2025-01-13,5,dozen|B,2025-01-06,60,|B,2025-01-13,1,pallet"
     result = plan({"items": f"{ITEM}|B,7", "demand": demand})
     assert (moments(result), warned(result, "unknown_unit")) == ((60, 0), {"B"})
+
+
+def test_one_items_monthly_totals_among_movements_are_warned_of():
+    totals = [{"item": "A", "date": date(2025, month, 1), "quantity": 100} for month in range(2, 7)]
+    result = plan({"items": f"{ITEM}|B,7", "demand": totals + series(1, B=[1] * 180)}, period="auto")
+    assert warned(result, "period_too_fine") == {"A"}

@@ -18,6 +18,7 @@ from stocknorm.network.warnings import Warnings
 from stocknorm.tables.dataset import Tables
 
 ROWS_AT_ONCE = 4096
+MONTHS_TO_SUSPECT_TOTALS = 4
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,8 @@ def build_movements(
     quantity = matrix(rows.select(net).to_series().to_numpy()[used], point[used], period[used], (size, calendar.count))
     quantity.data = quantity.data.round(9)  # so that the order of the rows leaves no trace
     recorded = mask(point[period < calendar.count], size)
+    if calendar.period != "month":
+        _warn_of_monthly_totals(rows, quantity, calendar, warnings)
     lost = _out_of_stock(tables["stockouts"], points, calendar, warnings)
     recorded |= lost.sum(axis=1) >= max(calendar.count, 1)
 
@@ -83,6 +86,18 @@ def _unconverted(rows: pl.DataFrame, points: StockPoints, heirs: Heirs, warnings
     message_to_heir = "No result: the history of an item that it replaces is in a unit that has no factor in units."
     warnings.add("unknown_unit", inherited, message_to_heir)
     return own | inherited
+
+
+def _warn_of_monthly_totals(
+    rows: pl.DataFrame, quantity: sparse.csr_array, calendar: Calendar, warnings: Warnings
+) -> None:
+    """One item's monthly totals among others' movements would pass for lumpy demand."""
+    dates = rows["date"].unique()
+    edges = dates.filter((dates.dt.day() == 1) | (dates == dates.dt.month_end()))
+    within = ~rows["date"].is_in(edges.implode()).to_numpy()
+    monthly = ~mask(rows["point"].to_numpy()[within], quantity.shape[0])
+    message = f"All its rows are on a month's first or last day. If they are totals, a {calendar.period} is too short."
+    warnings.add("period_too_fine", monthly & (np.diff(quantity.indptr) >= MONTHS_TO_SUSPECT_TOTALS), message)
 
 
 def _periods(dates: pl.Series, calendar: Calendar) -> Ints:
