@@ -56,19 +56,20 @@ def write_cursor(*values: object) -> str:
     return base64.urlsafe_b64encode(to_json(values)).decode().rstrip("=")
 
 
-def read_cursor(cursor: str | None, shape: type[Shape]) -> Shape | None:
+def read_cursor(cursor: str | None, shape: type[Shape], parameter: str = "cursor") -> Shape | None:
     """The values of a cursor, if there is one, as the tuple type `shape`."""
     if not cursor:
         return None
     try:
         values: Shape = _adapter(shape).validate_json(base64.urlsafe_b64decode(cursor + "=="))
     except ValueError:
-        raise foreign_cursor() from None
+        raise foreign_cursor(parameter) from None
     return values
 
 
-def foreign_cursor() -> InputError:
-    return InputError("The cursor is not one that this route gave.", [Fault("is not valid here", column="cursor")])
+def foreign_cursor(parameter: str = "cursor") -> InputError:
+    fault = Fault(f"must be the next_{parameter} of an earlier reply", column=parameter)
+    return InputError("The cursor is not one that this route gave.", [fault])
 
 
 async def _before(cursor: Cursor = None) -> Creation | None:

@@ -138,6 +138,9 @@ def _fault(found: Mapping[str, Any]) -> errors.Fault:
     source, *path = found["loc"]
     if path and path[0] in NAMES:  # The tag of a union of run kinds is not part of the request.
         path = path[1:]
+    if found["type"] == "union_tag_not_found":
+        tag = found["ctx"]["discriminator"].strip("'")
+        return errors.Fault("Field required", column=".".join(map(str, [*path, tag])))
     value = found.get("input")
     return errors.Fault(
         found["msg"].removeprefix("Value error, "),

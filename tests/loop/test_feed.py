@@ -112,7 +112,7 @@ def test_a_cursor_of_another_history_is_refused(plant, client, service):
     plant.publish(plant.run(A=20, B=20))
     for since in cursors:
         assert "without a cursor" in ok(client.get(f"{plant.path}/recommendations?since={since}"), 409)["detail"]
-    ok(client.get(f"{plant.path}/recommendations?since=nonsense"), 422)
+    assert ok(client.get(f"{plant.path}/recommendations?since=2026-01-01"), 422)["errors"][0]["column"] == "since"
 
 
 def test_an_etag_holds_until_something_moves(plant, client):

@@ -99,6 +99,15 @@ def ordinary_user(home):
     return pytest.skip("no Python here can be run by an ordinary user")
 
 
+def programs(processes):
+    """The names of those that have not ended meanwhile."""
+    names = set()
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            names.add(process.name())
+    return names
+
+
 @pytest.mark.parametrize("user", [pytest.param("root", marks=as_root), "ordinary"])
 def test_serve_gives_the_command_lines_numbers_and_keeps_them_when_it_is_killed(user, plant):
     with tempfile.TemporaryDirectory(dir="/tmp") as home:
@@ -109,7 +118,7 @@ def test_serve_gives_the_command_lines_numbers_and_keeps_them_when_it_is_killed(
                 done = ended(client, run_over_http(client, plant))
                 accepted = start_run(client)
             first.stop(signal.SIGKILL)
-            eventually(lambda: {process.name() for process in first.family()} <= {"postgres"})
+            eventually(lambda: programs(first.family()) <= {"postgres"})
             with Serve(folder, api_key="", **how) as second, http_client(second.address, key) as client:
                 assert not first.family()
                 assert ended(client, done) == done

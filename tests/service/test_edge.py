@@ -112,6 +112,7 @@ def test_an_internal_error_is_a_problem_that_tells_only_its_request_id(client, m
 
 def test_the_api_is_ready_only_on_a_migrated_database(client, db):
     assert ok(client.get("/readyz", headers={"Authorization": ""}))["status"] == "ok"
+    assert client.head("/readyz").status_code == client.head("/healthz").status_code == 200
     with db.begin() as connection:
         connection.execute(text("DELETE FROM alembic_version"))
     assert "stocknorm migrate" in ok(client.get("/readyz"), 503)["detail"]

@@ -46,6 +46,7 @@ def test_a_run_keeps_the_version_that_it_was_given(client, service):
         ({"kind": "magic"}, 422, "safety_stock"),
         ({"parameters": {"periods": "week"}}, 422, '"parameters.periods"'),
         ({"parameters": {"holding_rate": -1}}, 422, '"parameters.holding_rate"'),
+        ({"kind": "simulation", "parameters": {"policy": {}}}, 422, '"parameters.policy.source"'),
         ({"priority": 1}, 422, "priority"),
     ],
 )

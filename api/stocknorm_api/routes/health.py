@@ -21,12 +21,14 @@ class Health(BaseModel):
     version: str
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz")
 async def get_health() -> Health:
     """Whether the process answers."""
     return Health(status="ok", version=__version__)
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", responses=documented(503))
 def get_readiness(service: TheService) -> Health:
     """Whether requests can be served: the database answers, and is migrated."""

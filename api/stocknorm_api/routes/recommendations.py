@@ -59,7 +59,7 @@ async def get_recommendations(
 
     Apply the rows in order. A stock point that moves while you page comes again on a later page.
     """
-    start, format = _position(cursor or since), format or accepted_format(request)
+    start, format = _position(cursor, "cursor") or _position(since, "since"), format or accepted_format(request)
     latest = await run_in_threadpool(feed.latest_position, db, dataset)
     tag = f'"{hashlib.sha256(repr((latest, start, item, location, format, limit)).encode()).hexdigest()[:32]}"'
     if tag in (if_none_match or ""):
@@ -81,14 +81,14 @@ async def get_export(
     helpers: Bulk, dataset: ReadableDataset, erp: Erp, query: Annotated[ExportQuery, Query()]
 ) -> Response:
     """The recommendations as a file that the ERP imports, whole or for what has moved `since`."""
-    start, options = _position(query.since), ExportOptions(**query.model_dump(exclude={"format", "since"}))
+    start, options = _position(query.since, "since"), ExportOptions(**query.model_dump(exclude={"format", "since"}))
     return await _file(
         lambda file: helpers.run(jobs.export_file, file, query.format, dataset, start, erp, options), erp, query.format
     )
 
 
-def _position(cursor: str | None) -> feed.Position | None:
-    values = read_cursor(cursor, tuple[LargeCount, LargeCount, Count, AwareDatetime | None])
+def _position(cursor: str | None, parameter: str) -> feed.Position | None:
+    values = read_cursor(cursor, tuple[LargeCount, LargeCount, Count, AwareDatetime | None], parameter)
     return feed.Position(*values) if values else None
 
 
