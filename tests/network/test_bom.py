@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from stocknorm import InputError
-from stocknorm.network import graph, history
+from stocknorm.network import graph
 from tests.data import column, plan, series, warned
 
 
@@ -96,8 +96,8 @@ def test_explosion_equals_a_recursive_one_whatever_the_block_size(seed, in_small
         "demand": series(**{f"P{n}": own[n] for n in range(9)}),
     }
     with pytest.MonkeyPatch.context() as patch:
-        for module in (graph, history) if in_small_blocks else ():
-            patch.setattr(module, "CELLS_AT_ONCE", 30)
+        if in_small_blocks:
+            patch.setattr(graph.Graph, "cells_at_once", 30)
         result = plan(tables)
     assert column(result, "demand_mean") == approx({f"P{n}": total(n).mean() for n in range(9)})
     assert column(result, "demand_sd") == approx({f"P{n}": total(n).std(ddof=1) for n in range(9)})

@@ -96,6 +96,25 @@ def test_a_run_is_accepted_while_redis_is_down_and_done_when_it_is_back(site):
     assert ended(site.client, run)["state"] == "succeeded"
 
 
+def test_workers_whose_tasks_end_while_redis_is_down_take_work_again(site, drill):
+    busy = [drill(site.service, action="wait") for _ in site.workers]
+    for submitted in busy:
+        submitted.started()
+    failed_acks = [worker.output.count("Couldn't ack") for worker in site.workers]
+    site.redis.kill()
+    try:
+        for submitted in busy:
+            submitted.go()
+        for worker, before in zip(site.workers, failed_acks, strict=True):
+            eventually(lambda worker=worker, before=before: worker.output.count("Couldn't ack") > before, seconds=30)
+    finally:
+        site.redis.start()
+    both = drill(site.service, action="wait", parts=2)
+    both.started(times=2)
+    both.go()
+    assert len(set(site.stored_by(both))) == 2
+
+
 def test_a_run_is_accepted_while_redis_is_frozen(site):
     site.redis.process.send_to_all(signal.SIGSTOP)
     try:

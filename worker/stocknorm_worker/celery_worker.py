@@ -5,12 +5,27 @@ import threading
 from uuid import uuid4
 
 from celery import signals
+from kombu.transport import redis, virtual
 
 from stocknorm.runs.recovery import hand_back, sweep
 from stocknorm.runs.service import Service
 from stocknorm_worker.broker import celery_app
 from stocknorm_worker.scheduler import Duty, Scheduler
 from stocknorm_worker.sizing import process_count, retiring_mb
+
+
+class _QoS(redis.QoS):  # type: ignore[misc]
+    """Frees a message's prefetch slot even if Redis is away when it is acknowledged.
+
+    kombu's own keeps the slot. With a prefetch of one, the worker then never reads from Redis again, and so never
+    learns that it must reconnect.
+    """
+
+    def ack(self, delivery_tag: str) -> None:
+        try:
+            super().ack(delivery_tag)
+        finally:
+            virtual.QoS.ack(self, delivery_tag)
 
 
 def run_worker(service: Service) -> None:
@@ -26,6 +41,7 @@ def run_worker(service: Service) -> None:
 
     signals.worker_shutting_down.connect(on_shutdown)
 
+    redis.Channel.QoS = _QoS
     app = celery_app(settings.required("broker_url"))
     app.conf.imports = ["stocknorm_worker.celery_tasks"]
     app.set_current()
