@@ -14,7 +14,7 @@ from stocknorm_worker.scheduler import Duty, Scheduler
 from stocknorm_worker.sizing import process_count, retiring_mb
 
 
-class _QoS(redis.QoS):  # type: ignore[misc]
+class _QoS(redis.QoS):
     """Frees a message's prefetch slot even if Redis is away when it is acknowledged.
 
     kombu's own keeps the slot. With a prefetch of one, the worker then never reads from Redis again, and so never
