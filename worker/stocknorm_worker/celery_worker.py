@@ -23,7 +23,7 @@ class _QoS(redis.QoS):
 
     def ack(self, delivery_tag: str) -> None:
         try:
-            super().ack(delivery_tag)
+            super().ack(delivery_tag)  # type: ignore[no-untyped-call]
         finally:
             virtual.QoS.ack(self, delivery_tag)
 
