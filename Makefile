@@ -1,12 +1,13 @@
 # Needs only Python 3.11 or later. Without uv on the PATH, a copy is installed into .tools.
 PYTHON ?= python3
-UV := $(or $(shell command -v uv),.tools/bin/uv)
+UV := $(if $(shell command -v uv),uv,.tools/bin/uv)
+OWN_UV = $(filter .tools/%,$(UV))
 SYNC = $(UV) sync --quiet --frozen
 BIN := .venv/bin
 
 .PHONY: demo test lint install
 
-demo: $(UV)
+demo: $(OWN_UV)
 	$(SYNC) --no-dev --inexact
 	$(BIN)/stocknorm serve --demo $(ARGS)
 
@@ -20,7 +21,7 @@ lint: install
 	$(BIN)/lint-imports
 	$(BIN)/mypy
 
-install: $(UV)
+install: $(OWN_UV)
 	$(SYNC)
 
 .tools/bin/uv:

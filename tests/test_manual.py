@@ -22,7 +22,7 @@ def test_the_readmes_commands_lead_from_make_demo_to_a_result(tmp_path):
     set_up, *commands = blocks("sh")
     assert re.findall(r"^make (\w+)", set_up, re.MULTILINE) == ["demo", "test"]
     (tmp_path / ".venv").symlink_to(sys.prefix)
-    make = ["make", "--file", ROOT / "Makefile", f"UV={sys.executable}", "SYNC=true", "ARGS=--port 0", "demo"]
+    make = ["make", "--file", ROOT / "Makefile", "UV=true", "ARGS=--port 0", "demo"]
     with Process(make, environment(api_key=KEY, workers=1, data_dir=tmp_path / "data"), cwd=tmp_path) as demo:
         script = "\n".join(commands).replace("http://127.0.0.1:8000", demo.address)
         shell = os.environ | {"KEY": KEY, "NO_PROXY": "*"}
