@@ -42,12 +42,12 @@ def new_database(postgres, migrated=True):
 @contextmanager
 def new_service(database_url, **settings):
     """A service without a broker, whose heavy work runs in this process. Its admin key is `KEY`."""
-    from stocknorm.runs.service import Service
+    from stocknorm.automation.service import build_service
     from stocknorm.settings import Settings
     from stocknorm.store.database import connect
     from stocknorm.store.keys import set_first_key
 
-    service = Service(connect(database_url), Settings(**{"api_helpers": 0, "run_memory_mb": 10**9} | settings))
+    service = build_service(connect(database_url), Settings(**{"api_helpers": 0, "run_memory_mb": 10**9} | settings))
     set_first_key(service.db, KEY)
     try:
         yield service

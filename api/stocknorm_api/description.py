@@ -6,7 +6,7 @@ from typing import Any
 
 from fastapi import FastAPI
 
-from stocknorm.runs.webhooks.outbox import Event
+from stocknorm.automation.events import AnyEvent
 from stocknorm_api.problems import Problem, documented
 
 
@@ -38,7 +38,7 @@ def finish_description(app: FastAPI) -> None:
     app.openapi = openapi  # type: ignore[method-assign]
 
 
-def receive_event(event: Event) -> None:
+def receive_event(event: AnyEvent) -> None:
     """What a webhook's URL is sent, signed as Standard Webhooks. Any 2xx status counts as received."""
 
 

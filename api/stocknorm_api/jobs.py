@@ -10,11 +10,11 @@ from sqlalchemy import Engine
 
 from stocknorm.network.findings import QualityReport
 from stocknorm.network.parameters import Parameters
+from stocknorm.publishing.comparison import ComparisonTotals, compare
+from stocknorm.publishing.exports import export
+from stocknorm.publishing.feed import Position, read_feed
+from stocknorm.publishing.layouts import Erp, ExportOptions
 from stocknorm.runs.calculations import calculate
-from stocknorm.runs.comparison import ComparisonTotals, compare
-from stocknorm.runs.publishing.exports import export
-from stocknorm.runs.publishing.feed import Position, read_feed
-from stocknorm.runs.publishing.layouts import Erp, ExportOptions
 from stocknorm.store import uploads
 from stocknorm.store.datasets import load_tables
 from stocknorm.store.frames import Stored, read_frame

@@ -8,7 +8,7 @@ from stocknorm.methods.explanation import Explanation
 from stocknorm.methods.kind import WARNINGS, Kind
 from stocknorm.methods.registry import all_kinds
 from stocknorm.network.parameters import Parameters, Strict
-from stocknorm.runs.publishing.models import StockPoint
+from stocknorm.publishing.models import StockPoint
 from stocknorm.runs.records import Run
 from stocknorm.store.datasets import NAME_PATTERN
 from stocknorm.tables.catalog import TABLES

@@ -5,6 +5,7 @@ import sys
 from contextlib import ExitStack
 from pathlib import Path
 
+from stocknorm.automation.service import build_service
 from stocknorm.logs import configure_logging
 from stocknorm.runs.recovery import hand_back
 from stocknorm.runs.service import Service
@@ -43,11 +44,11 @@ def serve_embedded(folder: Path, host: str, port: int, demo: bool) -> None:
 def _start(parts: ExitStack, folder: Path, settings: Settings) -> Service:
     """Start the database, the workers and the scheduler. `parts` stops them, in the opposite order."""
     postgres = parts.enter_context(Postgres(folder))
-    service = Service(connect(postgres.url()), settings)
+    service = build_service(connect(postgres.url()), settings)
     parts.callback(service.db.dispose)
     migrate(service.db)
     # The folder is ours alone, so whoever held a task is gone.
-    hand_back(service.db)
+    hand_back(service)
     workers = parts.enter_context(LocalWorkers(service))
     upkeep = [Duty(workers.replace_dead, 0.5), Duty(lambda _: postgres.revive(), 1)]
     parts.enter_context(Scheduler(service, [*duties(settings), *upkeep]))

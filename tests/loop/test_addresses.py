@@ -4,8 +4,8 @@ from ipaddress import ip_address
 
 import pytest
 
+from stocknorm.automation.webhooks.addresses import checked_addresses, is_allowed, parsed_url
 from stocknorm.errors import InputError
-from stocknorm.runs.webhooks.addresses import checked_addresses, is_allowed, parsed_url
 from stocknorm.settings import Settings
 
 NOT_PUBLIC = """

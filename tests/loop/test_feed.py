@@ -9,9 +9,9 @@ from uuid import UUID
 import polars as pl
 from sqlalchemy import text
 
-from stocknorm.runs.publishing.models import OverrideRequest, PublishPolicy, PublishRequest, RestoreRequest
-from stocknorm.runs.publishing.overrides import set_override
-from stocknorm.runs.publishing.publish import publish, publish_result, restore
+from stocknorm.publishing.models import OverrideRequest, PublishPolicy, PublishRequest, RestoreRequest
+from stocknorm.publishing.overrides import set_override
+from stocknorm.publishing.publish import publish, publish_result, restore
 from stocknorm.runs.records import get_run
 from stocknorm.runs.results import load_result
 from tests.loop.plant import Plant

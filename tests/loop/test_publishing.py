@@ -5,8 +5,8 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from sqlalchemy import text
 
-from stocknorm.runs.publishing import publish
-from stocknorm.runs.publishing.overrides import expire_overrides
+from stocknorm.publishing import publish
+from stocknorm.publishing.overrides import expire_overrides
 from stocknorm.store.publishing_schema import COUNTS, LEVELS, overrides
 from tests.loop.plant import ONE_DEVIATION, backdate, item
 from tests.servers import bearer, ok, start_run, succeeded_run, upload

@@ -5,7 +5,7 @@ from datetime import timedelta
 import pytest
 from sqlalchemy import select
 
-from stocknorm.runs.retention import apply_retention
+from stocknorm.automation.retention import apply_retention
 from stocknorm.store.frames import collect_garbage
 from stocknorm.store.schema import runs, versions
 from tests.loop.plant import backdate

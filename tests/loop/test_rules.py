@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from stocknorm.runs.publishing.models import PublishPolicy
-from stocknorm.runs.publishing.rules import in_force, triage
+from stocknorm.publishing.models import PublishPolicy
+from stocknorm.publishing.rules import in_force, triage
 from stocknorm.store.publishing_schema import LEVELS
 
 amounts = st.integers(0, 12).map(float)

@@ -7,10 +7,10 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
+from stocknorm.automation.schedules import firing
+from stocknorm.automation.schedules.cron import next_firing
+from stocknorm.automation.schedules.firing import fire_due
 from stocknorm.runs.recovery import hand_back
-from stocknorm.runs.schedules import firing
-from stocknorm.runs.schedules.cron import next_firing
-from stocknorm.runs.schedules.firing import fire_due
 from stocknorm.runs.tasks import claim
 from stocknorm.store.automation_schema import schedules
 from tests.loop.plant import ONE_DEVIATION, backdate
@@ -143,7 +143,7 @@ def test_a_run_that_cannot_be_published_still_succeeds(plant, client, service, d
     fire_due(service)
     slow = claim(db, "slow worker")
     plant.publish(plant.run(A=20))
-    hand_back(db)
+    hand_back(service)
     work(service)
     assert ok(client.get(f"/v1/runs/{slow.run_id}"))["state"] == "succeeded"
     assert "not published" in ok(client.get(path))["last_error"]

@@ -9,8 +9,8 @@ from uuid import UUID
 import pytest
 from standardwebhooks import Webhook, WebhookVerificationError
 
-from stocknorm.runs.webhooks import delivery
-from stocknorm.runs.webhooks.delivery import RETRY_SECONDS, deliver_due
+from stocknorm.automation.webhooks import delivery
+from stocknorm.automation.webhooks.delivery import RETRY_SECONDS, deliver_due
 from stocknorm.store.automation_schema import deliveries, schedules
 from stocknorm_worker.duties import duties
 from stocknorm_worker.scheduler import Scheduler

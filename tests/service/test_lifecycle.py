@@ -58,12 +58,12 @@ def test_a_worker_that_was_given_up_on_can_store_nothing(service, drill):
     fresh = tasks.claim(service.db, "other")
     assert not tasks.beat(service.db, stale, 0.9)
     with pytest.raises(tasks.TaskLostError):
-        tasks.succeed(service.db, stale, RESULT)
+        tasks.succeed(service, stale, RESULT)
     with pytest.raises(tasks.TaskLostError):
-        tasks.fail(service.db, stale, "too late")
-    tasks.succeed(service.db, fresh, RESULT)
+        tasks.fail(service, stale, "too late")
+    tasks.succeed(service, fresh, RESULT)
     with pytest.raises(tasks.TaskLostError):
-        tasks.succeed(service.db, fresh, RESULT)
+        tasks.succeed(service, fresh, RESULT)
     assert submitted.run.state == "succeeded"
 
 
@@ -82,7 +82,7 @@ def test_orderly_stops_do_not_use_up_attempts(service, drill):
     submitted = drill(service)
     for _ in range(4):
         tasks.claim(service.db, "redeployed")
-        recovery.hand_back(service.db, "redeployed")
+        recovery.hand_back(service, "redeployed")
     work(service)
     assert submitted.run.state == "succeeded"
 
@@ -100,7 +100,7 @@ def test_a_running_run_shows_its_progress_and_stops_when_cancelled(service, dril
     with ThreadPoolExecutor() as pool:
         working = pool.submit(work, service)
         eventually(lambda: submitted.run.state == "running" and submitted.run.progress > 0.5)
-        assert cancel(service.db, submitted.id).progress == pytest.approx(0.55)
+        assert cancel(service, submitted.id).progress == pytest.approx(0.55)
         assert working.result() == 1
     assert submitted.run.state == "cancelled"
 
@@ -117,7 +117,7 @@ def test_a_cancelled_run_that_reports_no_progress_has_its_process_ended(service,
     monkeypatch.setattr(watchdog, "STOPPING_SECONDS", 0.1)
     submitted, ended = drill(service), threading.Event()
     with watchdog.Watchdog(service, tasks.claim(service.db, "worker"), ended.set):
-        cancel(service.db, submitted.id)
+        cancel(service, submitted.id)
         assert ended.wait(10)
 
 
@@ -125,8 +125,8 @@ def test_a_cancel_that_races_the_finish_has_one_outcome(service, drill):
     for _ in range(8):
         submitted, task = drill(service), tasks.claim(service.db, "worker")
         with ThreadPoolExecutor() as pool:
-            finishing = pool.submit(tasks.succeed, service.db, task, replace(RESULT, tables={}))
-            cancelling = pool.submit(cancel, service.db, submitted.id)
+            finishing = pool.submit(tasks.succeed, service, task, replace(RESULT, tables={}))
+            cancelling = pool.submit(cancel, service, submitted.id)
         outcome = submitted.run.state, type(finishing.exception()), type(cancelling.exception())
         assert outcome in [("succeeded", type(None), ConflictError), ("cancelled", tasks.TaskLostError, type(None))]
 
@@ -168,7 +168,7 @@ def test_what_follows_an_end_happens_once_and_commits_with_it(service, drill, mo
 
     monkeypatch.setattr(tasks, "follow_up", follow_up)
     _, broken, cancelled = drill(service), drill(service), drill(service)
-    cancel(service.db, cancelled.id)
+    cancel(service, cancelled.id)
     work(service)
     assert seen == [("cancelled", False), ("succeeded", True), ("failed", False)]
     with service.db.connect() as connection:

@@ -32,7 +32,7 @@ def run_worker(service: Service) -> None:
     """Work until SIGTERM. A task that does not finish in `shutdown_seconds` after that goes back to the queue."""
     settings = service.settings
     name = f"{uuid4().hex[:8]}@{socket.gethostname()}"
-    handing_back = threading.Timer(settings.shutdown_seconds, hand_back, [service.db, name])
+    handing_back = threading.Timer(settings.shutdown_seconds, hand_back, [service, name])
     handing_back.daemon = True
 
     def on_shutdown(**_: object) -> None:

@@ -1,5 +1,6 @@
 """The service that the production commands share."""
 
+from stocknorm.automation.service import build_service
 from stocknorm.runs.service import Service
 from stocknorm.settings import Settings
 from stocknorm.store.database import connect
@@ -7,4 +8,6 @@ from stocknorm_worker.broker import CeleryBroker
 
 
 def celery_service(settings: Settings) -> Service:
-    return Service(connect(settings.required("database_url")), settings, CeleryBroker(settings.required("broker_url")))
+    return build_service(
+        connect(settings.required("database_url")), settings, CeleryBroker(settings.required("broker_url"))
+    )

@@ -1,10 +1,10 @@
 """What the scheduler does, and how often."""
 
-from stocknorm.runs.publishing.overrides import expire_overrides
+from stocknorm.automation.retention import apply_retention
+from stocknorm.automation.schedules.firing import fire_due
+from stocknorm.automation.webhooks.delivery import deliver_due
+from stocknorm.publishing.overrides import expire_overrides
 from stocknorm.runs.recovery import sweep
-from stocknorm.runs.retention import apply_retention
-from stocknorm.runs.schedules.firing import fire_due
-from stocknorm.runs.webhooks.delivery import deliver_due
 from stocknorm.settings import Settings
 from stocknorm.store.frames import collect_garbage
 from stocknorm_worker.scheduler import Duty

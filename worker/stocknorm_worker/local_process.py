@@ -6,6 +6,7 @@ from multiprocessing.connection import Connection
 
 import psycopg
 
+from stocknorm.automation.service import build_service
 from stocknorm.processes import live_with_parent, resident_mb
 from stocknorm.runs.service import Service
 from stocknorm.settings import Settings
@@ -19,7 +20,7 @@ def main(settings: Settings, database_url: str, name: str, orders: Connection) -
     """Work until the other end of `orders` is closed."""
     live_with_parent()
     prepare_process(settings)
-    service = Service(connect(database_url), settings)
+    service = build_service(connect(database_url), settings)
     while not orders.poll():
         try:
             _work(service, name, orders)

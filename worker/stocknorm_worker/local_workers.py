@@ -43,12 +43,12 @@ class LocalWorkers:
             worker.process.kill()
             worker.process.join()
         for worker in self._workers:
-            hand_back(self._service.db, worker.name)
+            hand_back(self._service, worker.name)
 
     def replace_dead(self, service: Service) -> None:
         """A duty: start a process for each that has ended, whose task is then free to be claimed again."""
         for index, worker in enumerate(self._workers):
             if (code := worker.process.exitcode) is not None:
                 ended = f"was killed by signal {-code}" if code < 0 else f"ended with status {code}"
-                release_dead(service.db, worker.name, f"its worker {ended}")
+                release_dead(service, worker.name, f"its worker {ended}")
                 self._workers[index] = _Worker(service)

@@ -6,7 +6,7 @@ from uuid import UUID
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
-from stocknorm.runs.comparison import ComparedPoint, ComparisonTotals
+from stocknorm.publishing.comparison import ComparedPoint, ComparisonTotals
 from stocknorm.runs.records import run_for
 from stocknorm_api import jobs
 from stocknorm_api.dependencies import Bulk, Caller, Db, ReadableRun

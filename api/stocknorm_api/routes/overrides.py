@@ -4,8 +4,8 @@ from typing import Annotated
 
 from fastapi import APIRouter, Body
 
-from stocknorm.runs.publishing import overrides
-from stocknorm.runs.publishing.models import Code, Note, Override, OverrideRequest, Publication
+from stocknorm.publishing import overrides
+from stocknorm.publishing.models import Code, Note, Override, OverrideRequest, Publication
 from stocknorm_api.dependencies import Caller, Db, ReadableDataset, WritableDataset
 from stocknorm_api.paging import CountedPage, Cursor, Limit, read_cursor
 from stocknorm_api.problems import documented

@@ -5,8 +5,8 @@ from typing import Annotated
 from fastapi import APIRouter, Body, Path, Query
 from pydantic import FiniteFloat
 
-from stocknorm.runs.publishing import approvals, audit, publish
-from stocknorm.runs.publishing.models import (
+from stocknorm.publishing import approvals, audit, publish
+from stocknorm.publishing.models import (
     Code,
     DecisionRequest,
     LevelChange,

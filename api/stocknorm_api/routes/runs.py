@@ -74,9 +74,9 @@ async def get_run(request: Request, run: ReadableRun, prefer: Prefer = None) -> 
 
 
 @router.post("/{id}/cancel", response_model=AnyRun, responses=documented(409))
-def cancel_run(db: Db, run: WritableRun) -> Response:
+def cancel_run(service: TheService, run: WritableRun) -> Response:
     """Cancel a run. A 200 means that it is cancelled and will never have results; a 409, that it had ended."""
-    return json_reply(cancel(db, run.id))
+    return json_reply(cancel(service, run.id))
 
 
 async def _awaited(request: Request, run: records.Run, prefer: str | None) -> records.Run:

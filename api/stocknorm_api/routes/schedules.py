@@ -6,9 +6,9 @@ from uuid import UUID
 from fastapi import APIRouter, Body, Request, Response
 from pydantic import Field
 
-from stocknorm.runs.publishing.models import PublishPolicy
-from stocknorm.runs.schedules import records
-from stocknorm.runs.schedules.records import Plan, Schedule
+from stocknorm.automation.schedules import records
+from stocknorm.automation.schedules.records import Plan, Schedule
+from stocknorm.publishing.models import PublishPolicy
 from stocknorm.store.datasets import NAME_PATTERN
 from stocknorm_api.dependencies import Caller, Db, ListedDatasets
 from stocknorm_api.kinds import KindRequest, request_union

@@ -5,8 +5,8 @@ from uuid import UUID
 
 from fastapi import APIRouter, Body, Depends, Request, Response
 
-from stocknorm.runs.webhooks import subscriptions
-from stocknorm.runs.webhooks.subscriptions import Delivery, DeliveryState, NewWebhook, Webhook, WebhookRequest
+from stocknorm.automation.webhooks import subscriptions
+from stocknorm.automation.webhooks.subscriptions import Delivery, DeliveryState, NewWebhook, Webhook, WebhookRequest
 from stocknorm_api.dependencies import Caller, Db, ListedDatasets, TheService
 from stocknorm_api.paging import Before, Limit, Page
 from stocknorm_api.problems import documented

@@ -1,12 +1,14 @@
 """What every use case of the service needs."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 from uuid import UUID
 
-from sqlalchemy import Engine
+from sqlalchemy import Connection, Engine
 
+from stocknorm.methods.kind import Result
+from stocknorm.runs.records import Run
 from stocknorm.settings import Settings
 
 
@@ -24,6 +26,8 @@ class Broker(Protocol):
 class Service:
     db: Engine
     settings: Settings
+    after_run: Callable[[Connection, Run, Result | None], None]
+    """What follows from a run's end, in the transaction that ends it. The result is None unless it succeeded."""
     broker: Broker | None = None
     """Without one, workers hear of new tasks from the database."""
 

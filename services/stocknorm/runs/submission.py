@@ -6,7 +6,7 @@ import logging
 from dataclasses import dataclass
 from uuid import UUID
 
-from sqlalchemy import Connection, Engine, func, insert, select
+from sqlalchemy import Connection, func, insert, select
 
 from stocknorm.errors import ConflictError, InputError, StocknormError
 from stocknorm.logs import logging_as
@@ -80,11 +80,11 @@ def enqueue(connection: Connection, submission: Submission, max_queued: int | No
     return read_run(connection, run_id)
 
 
-def cancel(db: Engine, run_id: UUID) -> Run:
+def cancel(service: Service, run_id: UUID) -> Run:
     """Cancel a run. From this commit on no result of it can be stored, and its workers stop at their next heartbeat."""
-    with db.begin() as connection:
+    with service.db.begin() as connection:
         if lock_run(connection, run_id) in ACTIVE:
-            return end_run(connection, run_id, "cancelled")
+            return end_run(service, connection, run_id, "cancelled")
         run = read_run(connection, run_id)
     if run.state != "cancelled":
         raise ConflictError(f"The run has already {run.state}.")

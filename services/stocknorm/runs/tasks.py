@@ -18,8 +18,7 @@ from stocknorm import __version__
 from stocknorm.logs import logging_as
 from stocknorm.methods.kind import Result
 from stocknorm.runs.records import PROGRESS, Run, State, read_run
-from stocknorm.runs.schedules.ending import follow_up
-from stocknorm.runs.webhooks.outbox import tell_of_run
+from stocknorm.runs.service import Service
 from stocknorm.store.frames import Manifest, as_document, as_manifest, write_frames
 from stocknorm.store.listing import matching
 from stocknorm.store.schema import results, runs, tasks
@@ -124,12 +123,13 @@ def outputs(db: Engine, run_id: UUID, stage: Stage) -> list[Manifest]:
     return found
 
 
-def succeed(db: Engine, task: Task, result: Result) -> None:
-    tables, workings = write_frames(db, result.tables), write_frames(db, result.workings)
-    with holding(db, task) as connection:
+def succeed(service: Service, task: Task, result: Result) -> None:
+    tables, workings = write_frames(service.db, result.tables), write_frames(service.db, result.workings)
+    with holding(service.db, task) as connection:
         stored = {"run_id": task.run_id, "tables": as_document(tables), "workings": as_document(workings)}
         connection.execute(insert(results).values(stored))
         end_run(
+            service,
             connection,
             task.run_id,
             "succeeded",
@@ -142,20 +142,21 @@ def succeed(db: Engine, task: Task, result: Result) -> None:
         )
 
 
-def fail(db: Engine, task: Task, reason: str) -> None:
-    with holding(db, task) as connection:
+def fail(service: Service, task: Task, reason: str) -> None:
+    with holding(service.db, task) as connection:
         storable = reason[:20_000].replace("\0", "").encode(errors="replace").decode()
-        end_run(connection, task.run_id, "failed", error=storable)
+        end_run(service, connection, task.run_id, "failed", error=storable)
 
 
-def end_run(connection: Connection, run_id: UUID, state: State, result: Result | None = None, **values: Any) -> Run:
+def end_run(
+    service: Service, connection: Connection, run_id: UUID, state: State, result: Result | None = None, **values: Any
+) -> Run:
     """End a run whose lock the caller has. What follows from its end is committed with it, and so only once."""
     ended = {"state": state, "finished_at": func.now(), "progress": PROGRESS} | values
     connection.execute(update(runs).filter_by(id=run_id).values(ended))
     connection.execute(delete(tasks).filter_by(run_id=run_id))
     run = read_run(connection, run_id)
-    follow_up(connection, run, result)
-    tell_of_run(connection, run)
+    service.after_run(connection, run, result)
     with logging_as(run_id=run_id):
         log.info("Run %s", state)
     return run

@@ -49,7 +49,7 @@ class Watchdog:
             with suppress(*UNAVAILABLE):
                 if breach := self._breach():
                     with suppress(tasks.TaskLostError):
-                        tasks.fail(self._service.db, self._task, breach)
+                        tasks.fail(self._service, self._task, breach)
                 self._lost = bool(breach) or not tasks.beat(self._service.db, self._task, self._share)
         if (self._lost and breach) or not self._done.wait(STOPPING_SECONDS):
             log.warning("Ending the worker process: %s", breach or "its task was taken away and did not stop")

@@ -45,7 +45,7 @@ def work_once(
         log.info("Task started")
         try:
             if reason := _attempt(service, task, watchdog.progress):
-                patiently(tasks.fail, service.db, task, reason)
+                patiently(tasks.fail, service, task, reason)
         except tasks.TaskLostError:
             log.info("Task was taken away")
     return True
@@ -58,7 +58,7 @@ def _attempt(service: Service, task: tasks.Task, progress: Progress) -> str | No
         kind = kind_named(run.kind)
         result = _STAGES[task.stage](service, task, run, kind, progress)
         if result is not None:
-            patiently(tasks.succeed, service.db, task, conformed(kind, result))
+            patiently(tasks.succeed, service, task, conformed(kind, result))
     except (tasks.TaskLostError, *UNAVAILABLE):
         raise
     except StocknormError as error:

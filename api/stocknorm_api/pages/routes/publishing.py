@@ -6,8 +6,8 @@ from fastapi import Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from stocknorm.errors import ConflictError, InputError
-from stocknorm.runs.publishing import approvals, audit, publish
-from stocknorm.runs.publishing.models import DecisionRequest, PublishRequest, RestoreRequest
+from stocknorm.publishing import approvals, audit, publish
+from stocknorm.publishing.models import DecisionRequest, PublishRequest, RestoreRequest
 from stocknorm.runs.records import Run
 from stocknorm.store.datasets import get_dataset
 from stocknorm.store.keys import Key

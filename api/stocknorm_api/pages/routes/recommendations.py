@@ -10,9 +10,9 @@ from pydantic import BaseModel
 from sqlalchemy import Engine
 
 from stocknorm.errors import InputError
-from stocknorm.runs.publishing import approvals, audit, overrides
-from stocknorm.runs.publishing.layouts import Erp, ExportOptions
-from stocknorm.runs.publishing.models import Code, OverrideRequest
+from stocknorm.publishing import approvals, audit, overrides
+from stocknorm.publishing.layouts import Erp, ExportOptions
+from stocknorm.publishing.models import Code, OverrideRequest
 from stocknorm.store.datasets import Dataset
 from stocknorm_api.dependencies import Bulk, Db, Quick
 from stocknorm_api.jobs import export_file

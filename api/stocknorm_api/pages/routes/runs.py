@@ -63,9 +63,9 @@ def run_progress(run: TheRun) -> Response:
 
 
 @router.post("/runs/{id}/cancel")
-def cancel_run_page(db: Db, key: Visitor, run: TheRun, form: Posted) -> Response:
+def cancel_run_page(service: TheService, key: Visitor, run: TheRun, form: Posted) -> Response:
     key.require("write")
-    cancel(db, run.id)
+    cancel(service, run.id)
     return go_to(f"/runs/{run.id}")
 
 

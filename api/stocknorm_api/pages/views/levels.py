@@ -7,7 +7,7 @@ import polars as pl
 from sqlalchemy import Engine
 
 from stocknorm.methods.kind import LEVELS
-from stocknorm.runs.publishing import feed
+from stocknorm.publishing import feed
 from stocknorm.store.datasets import get_version, load_table
 from stocknorm_api.pages.views.grid import Grid, GridQuery, described, grid_of, write_rows
 

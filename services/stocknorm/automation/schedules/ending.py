@@ -4,12 +4,12 @@ import logging
 
 from sqlalchemy import Connection, select, update
 
+from stocknorm.automation.schedules.records import SUBMITTER
 from stocknorm.errors import StocknormError
 from stocknorm.methods.kind import Result
-from stocknorm.runs.publishing.models import PublishPolicy
-from stocknorm.runs.publishing.publish import publish_result
+from stocknorm.publishing.models import PublishPolicy
+from stocknorm.publishing.publish import publish_result
 from stocknorm.runs.records import Run
-from stocknorm.runs.schedules.records import SUBMITTER
 from stocknorm.store.automation_schema import schedules
 
 log = logging.getLogger(__name__)

@@ -8,7 +8,7 @@ import polars as pl
 
 from stocknorm.errors import InputError
 from stocknorm.network.parameters import Strict
-from stocknorm.runs.publishing.models import Code
+from stocknorm.publishing.models import Code
 
 Erp = Literal["odoo", "erpnext", "erpnext_reorder", "sap", "dynamics365", "business_central", "business_central_sku"]
 Minimum = Literal["safety_stock", "reorder_point"]

@@ -9,7 +9,7 @@ from sqlalchemy import Engine
 
 from stocknorm.errors import InputError
 from stocknorm.methods.registry import kind_named
-from stocknorm.runs.publishing.rules import differs, prefixed
+from stocknorm.publishing.rules import differs, prefixed
 from stocknorm.runs.records import Run, get_run
 from stocknorm.runs.results import load_result
 from stocknorm.store.datasets import load_table

@@ -6,9 +6,9 @@ import polars as pl
 from sqlalchemy import Double, Engine, delete, func, select, tuple_
 
 from stocknorm.errors import ConflictError
-from stocknorm.runs.publishing.audit import read_publication
-from stocknorm.runs.publishing.ledger import Entry, record, record_as_is
-from stocknorm.runs.publishing.models import DecisionRequest, Proposal, Publication
+from stocknorm.publishing.audit import read_publication
+from stocknorm.publishing.ledger import Entry, record, record_as_is
+from stocknorm.publishing.models import DecisionRequest, Proposal, Publication
 from stocknorm.store.database import snapshot
 from stocknorm.store.datasets import lock_dataset, require_version
 from stocknorm.store.listing import matching

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from stocknorm.runs.publishing.models import ChangeSize, PublishPolicy
+from stocknorm.publishing.models import ChangeSize, PublishPolicy
 from stocknorm.store.publishing_schema import KEY, LEVELS
 
 _NOISE = 1e-9

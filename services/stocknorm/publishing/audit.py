@@ -3,7 +3,7 @@
 from sqlalchemy import ColumnElement, Connection, Engine, Table, select
 
 from stocknorm.errors import NotFoundError
-from stocknorm.runs.publishing.models import LevelChange, Publication
+from stocknorm.publishing.models import LevelChange, Publication
 from stocknorm.store.datasets import require_version
 from stocknorm.store.listing import matching
 from stocknorm.store.publishing_schema import changes, publications

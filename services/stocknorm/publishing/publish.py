@@ -9,10 +9,10 @@ from sqlalchemy.dialects.postgresql import distinct_on
 from stocknorm.errors import ConflictError, InputError
 from stocknorm.methods.kind import Result
 from stocknorm.methods.registry import kind_named
-from stocknorm.runs.publishing.audit import read_publication
-from stocknorm.runs.publishing.ledger import Entry, calculated_columns, published_levels, record
-from stocknorm.runs.publishing.models import Publication, PublishPolicy, PublishRequest, RestoreRequest
-from stocknorm.runs.publishing.rules import triage
+from stocknorm.publishing.audit import read_publication
+from stocknorm.publishing.ledger import Entry, calculated_columns, published_levels, record
+from stocknorm.publishing.models import Publication, PublishPolicy, PublishRequest, RestoreRequest
+from stocknorm.publishing.rules import triage
 from stocknorm.runs.records import Run, read_run
 from stocknorm.runs.results import load_result
 from stocknorm.store.datasets import load_table, lock_dataset

@@ -17,10 +17,10 @@ import httpx
 from sqlalchemy import Engine, func, select, update
 
 from stocknorm import __version__
+from stocknorm.automation.webhooks.addresses import Address, checked_addresses, parsed_url
+from stocknorm.automation.webhooks.subscriptions import SECRET_PREFIX, DeliveryAttempt
 from stocknorm.errors import InputError
 from stocknorm.runs.service import Service
-from stocknorm.runs.webhooks.addresses import Address, checked_addresses, parsed_url
-from stocknorm.runs.webhooks.subscriptions import SECRET_PREFIX, DeliveryAttempt
 from stocknorm.settings import Settings
 from stocknorm.store.automation_schema import deliveries, webhooks
 

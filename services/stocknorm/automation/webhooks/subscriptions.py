@@ -10,16 +10,17 @@ from uuid import UUID
 from pydantic import Field
 from sqlalchemy import Engine, delete, insert, select
 
+from stocknorm.automation.events import EventType, PingEvent
+from stocknorm.automation.webhooks.addresses import checked_addresses, parsed_url
 from stocknorm.errors import ForbiddenError, NotFoundError
 from stocknorm.network.parameters import Strict
 from stocknorm.runs.service import Service
-from stocknorm.runs.webhooks.addresses import checked_addresses, parsed_url
-from stocknorm.runs.webhooks.outbox import EventType, PingEvent, queue
 from stocknorm.store.automation_schema import deliveries, webhooks
 from stocknorm.store.database import database_time
 from stocknorm.store.datasets import NAME_PATTERN, require_version
 from stocknorm.store.keys import Key
 from stocknorm.store.listing import Creation, Record, among, matching, newest_first
+from stocknorm.store.outbox import queue
 
 SECRET_PREFIX = "whsec_"
 DeliveryState = Literal["pending", "delivered", "failed"]

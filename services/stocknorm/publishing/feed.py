@@ -12,8 +12,8 @@ import polars as pl
 from sqlalchemy import Connection, Engine, exists, select
 
 from stocknorm.errors import ConflictError
-from stocknorm.runs.publishing.audit import made_by_publication
-from stocknorm.runs.publishing.models import Recommendation
+from stocknorm.publishing.audit import made_by_publication
+from stocknorm.publishing.models import Recommendation
 from stocknorm.store.database import snapshot
 from stocknorm.store.datasets import require_version
 from stocknorm.store.listing import matching

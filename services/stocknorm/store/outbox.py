@@ -1,38 +1,17 @@
-"""Events. Each is stored in the transaction that makes it true, so none is lost and none tells of a rollback."""
+"""The outbox. An event is stored in the transaction that makes it true, so none is lost or tells of a rollback."""
 
 from datetime import datetime
-from typing import Literal
 from uuid import UUID
 
 from sqlalchemy import ColumnElement, Connection, any_, insert, literal, select
 
-from stocknorm.runs.publishing.models import Publication
-from stocknorm.runs.records import Run
 from stocknorm.store.automation_schema import deliveries, webhooks
 from stocknorm.store.listing import Record
 
-EventType = Literal["run.succeeded", "run.failed", "run.cancelled", "publication.created"]
 
-
-class RunEvent(Record):
-    type: Literal["run.succeeded", "run.failed", "run.cancelled"]
+class Event(Record):
+    type: str
     timestamp: datetime
-    data: Run
-
-
-class PublicationEvent(Record):
-    type: Literal["publication.created"] = "publication.created"
-    timestamp: datetime
-    data: Publication
-
-
-class PingEvent(Record):
-    type: Literal["ping"] = "ping"
-    timestamp: datetime
-    data: dict[str, UUID]
-
-
-Event = RunEvent | PublicationEvent | PingEvent
 
 
 def emit(connection: Connection, dataset: str, event: Event) -> None:
@@ -48,8 +27,3 @@ def queue(connection: Connection, event: Event, receivers: ColumnElement[bool]) 
         ["webhook_id", "event", "body"], rows.with_for_update(read=True, key_share=True)
     )
     return list(connection.scalars(adding.returning(deliveries.c.id)))
-
-
-def tell_of_run(connection: Connection, run: Run) -> None:
-    event = RunEvent.model_validate({"type": f"run.{run.state}", "timestamp": run.finished_at, "data": run})
-    emit(connection, run.dataset, event)

@@ -4,8 +4,8 @@ import polars as pl
 from sqlalchemy import Engine
 
 from stocknorm.errors import InputError
-from stocknorm.runs.publishing.feed import Position, read_page
-from stocknorm.runs.publishing.layouts import WHOLE_ITEMS, Erp, ExportOptions, lay_out
+from stocknorm.publishing.feed import Position, read_page
+from stocknorm.publishing.layouts import WHOLE_ITEMS, Erp, ExportOptions, lay_out
 from stocknorm.store.database import snapshot
 from stocknorm.store.datasets import load_table
 from stocknorm.store.publishing_schema import KEY, LEVELS

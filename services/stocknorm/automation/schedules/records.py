@@ -8,13 +8,13 @@ from uuid import UUID
 
 from sqlalchemy import Connection, Engine, case, delete, insert, select, update
 
+from stocknorm.automation.schedules.cron import next_firing
 from stocknorm.errors import NotFoundError
 from stocknorm.methods.registry import kind_named
 from stocknorm.network.parameters import Parameters
-from stocknorm.runs.publishing.models import PublishPolicy
-from stocknorm.runs.publishing.publish import check_publishable
+from stocknorm.publishing.models import PublishPolicy
+from stocknorm.publishing.publish import check_publishable
 from stocknorm.runs.records import checked_basis
-from stocknorm.runs.schedules.cron import next_firing
 from stocknorm.store.automation_schema import schedules
 from stocknorm.store.database import database_time
 from stocknorm.store.datasets import require_version

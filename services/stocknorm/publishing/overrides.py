@@ -4,8 +4,8 @@ import polars as pl
 from sqlalchemy import ColumnElement, Connection, Engine, and_, delete, func, insert, select, tuple_
 
 from stocknorm.errors import InputError, NotFoundError
-from stocknorm.runs.publishing.ledger import Entry, published_levels, record_as_is
-from stocknorm.runs.publishing.models import Override, OverrideRequest, Publication
+from stocknorm.publishing.ledger import Entry, published_levels, record_as_is
+from stocknorm.publishing.models import Override, OverrideRequest, Publication
 from stocknorm.store.database import database_time, snapshot
 from stocknorm.store.datasets import load_table, lock_dataset, require_version
 from stocknorm.store.listing import matching

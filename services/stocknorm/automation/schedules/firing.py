@@ -10,11 +10,11 @@ from uuid import UUID
 
 from sqlalchemy import Connection, exists, func, select, update
 
+from stocknorm.automation.schedules.cron import next_firing
+from stocknorm.automation.schedules.records import SUBMITTER
 from stocknorm.errors import StocknormError
 from stocknorm.methods.registry import kind_named
 from stocknorm.runs.records import ACTIVE
-from stocknorm.runs.schedules.cron import next_firing
-from stocknorm.runs.schedules.records import SUBMITTER
 from stocknorm.runs.service import Service
 from stocknorm.runs.submission import Submission, enqueue
 from stocknorm.store.automation_schema import schedules

@@ -14,9 +14,10 @@ import polars as pl
 from sqlalchemy import ARRAY, ColumnElement, Connection, Table, Text, any_, func, literal, select, text
 from sqlalchemy.dialects.postgresql import insert
 
-from stocknorm.runs.publishing.models import Action, Publication, PublishPolicy
-from stocknorm.runs.publishing.rules import differs, in_force, prefixed
-from stocknorm.runs.webhooks.outbox import PublicationEvent, emit
+from stocknorm.publishing.events import PublicationEvent
+from stocknorm.publishing.models import Action, Publication, PublishPolicy
+from stocknorm.publishing.rules import differs, in_force, prefixed
+from stocknorm.store.outbox import emit
 from stocknorm.store.publishing_schema import KEY, LEVELS, changes, overrides, publications, recommendations
 from stocknorm.store.rows import copy_frame, select_frame
 

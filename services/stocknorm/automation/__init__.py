@@ -1,0 +1,1 @@
+"""What happens without a caller: schedules, webhooks and retention."""
