@@ -15,8 +15,8 @@ import polars as pl
 from fastapi.testclient import TestClient
 
 from stocknorm.store.database import connect
-from stocknorm_api.app import create_app
 from stocknorm_migrations import migrate
+from stocknorm_pages.app import create_app
 from tests.processes import KEY, new_postgres
 from tests.servers import new_service, ok, pull, succeeded_run, upload
 

@@ -83,7 +83,7 @@ def client(service):
     """The API in this process, with the admin key. No worker runs: call `work(service)`."""
     from fastapi.testclient import TestClient
 
-    from stocknorm_api.app import create_app
+    from stocknorm_pages.app import create_app
 
     with TestClient(create_app(service), headers={"Authorization": f"Bearer {KEY}"}) as client:
         yield client
@@ -107,7 +107,7 @@ def live_server(service):
     """The API on a free port and a worker, as threads of this process. Much quicker to start than `Serve`."""
     import uvicorn
 
-    from stocknorm_api.app import create_app
+    from stocknorm_pages.app import create_app
     from stocknorm_worker.scheduler import Duty, Scheduler
 
     server = uvicorn.Server(uvicorn.Config(create_app(service), log_config=None, ws="none"))

@@ -1,1 +1,1 @@
-"""The HTTP API and the planner's pages."""
+"""The HTTP API."""

@@ -24,7 +24,7 @@ Every error is an RFC 9457 problem document.
 """
 
 
-def create_app(service: Service) -> FastAPI:
+def create_api(service: Service) -> FastAPI:
     app = FastAPIOffline(
         title="stocknorm",
         version=__version__,

@@ -6,11 +6,11 @@ import sys
 from stocknorm.automation.service import build_service
 from stocknorm.settings import Settings
 from stocknorm.store.database import connect
-from stocknorm_api.app import create_app
+from stocknorm_api.app import create_api
 
 
 def openapi_text() -> str:
-    return json.dumps(create_app(build_service(connect("postgresql://"), Settings())).openapi(), indent=2) + "\n"
+    return json.dumps(create_api(build_service(connect("postgresql://"), Settings())).openapi(), indent=2) + "\n"
 
 
 if __name__ == "__main__":

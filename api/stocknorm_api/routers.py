@@ -2,7 +2,6 @@
 
 from fastapi import APIRouter
 
-from stocknorm_api.pages import routes as pages
 from stocknorm_api.routes import (
     calculations,
     comparisons,
@@ -32,5 +31,5 @@ V1: tuple[APIRouter, ...] = (
     webhooks.router,
 )
 """Served under `/v1`, behind a key."""
-OPEN: tuple[APIRouter, ...] = (health.router, *pages.ROUTERS)
+OPEN: tuple[APIRouter, ...] = (health.router,)
 """Served from the root. They need no key, or check it themselves."""

@@ -5,8 +5,8 @@ from pathlib import Path
 from stocknorm.runs.service import Service
 from stocknorm.store.keys import FIRST_KEY
 from stocknorm.store.sessions import create_link
-from stocknorm_api.pages.links import sign_in_link
 from stocknorm_cli.demo import DATASET
+from stocknorm_pages.links import sign_in_link
 
 
 def greet(service: Service, address: str, folder: Path, made_key: str | None, demo: bool) -> None:

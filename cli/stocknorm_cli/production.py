@@ -19,8 +19,8 @@ log = logging.getLogger(__name__)
 
 
 def run_api(host: str, port: int) -> None:
-    from stocknorm_api.app import create_app
     from stocknorm_api.server import address_of, listen, serve
+    from stocknorm_pages.app import create_app
 
     service = _ready_service()
     if service.settings.api_key:

@@ -12,13 +12,13 @@ from stocknorm.runs.service import Service
 from stocknorm.settings import Settings, load_settings
 from stocknorm.store.database import connect
 from stocknorm.store.keys import set_first_key
-from stocknorm_api.app import create_app
 from stocknorm_api.server import address_of, listen, serve
 from stocknorm_cli.data_folder import kept_key, locked, reaching_database
 from stocknorm_cli.demo import load_demo
 from stocknorm_cli.greeting import greet
 from stocknorm_cli.postgres import Postgres
 from stocknorm_migrations import migrate
+from stocknorm_pages.app import create_app
 from stocknorm_worker.duties import duties
 from stocknorm_worker.local_workers import LocalWorkers
 from stocknorm_worker.scheduler import Duty, Scheduler

@@ -45,5 +45,5 @@ def configure_logging(level: str) -> None:
     handler.setFormatter(JsonFormatter())
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
     logging.captureWarnings(True)
-    for package in ("stocknorm", "stocknorm_api", "stocknorm_worker", "stocknorm_cli"):
+    for package in ("stocknorm", "stocknorm_api", "stocknorm_pages", "stocknorm_worker", "stocknorm_cli"):
         logging.getLogger(package).setLevel(level.upper())

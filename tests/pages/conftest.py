@@ -16,7 +16,7 @@ def app_client(postgres):
     """One application for all these tests, as starting it takes longer than most of them."""
     from fastapi.testclient import TestClient
 
-    from stocknorm_api.app import create_app
+    from stocknorm_pages.app import create_app
 
     with new_database(postgres) as url, new_service(url) as service, TestClient(create_app(service)) as client:
         client.headers["Authorization"] = f"Bearer {KEY}"

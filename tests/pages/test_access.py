@@ -7,9 +7,9 @@ from sqlalchemy import func, update
 
 from stocknorm.store.keys import FIRST_KEY, create_key, revoke_key, set_first_key
 from stocknorm.store.sessions import create_link, sessions
-from stocknorm_api.pages.access import COOKIE
-from stocknorm_api.pages.routes import ROUTERS
 from stocknorm_cli.greeting import greet
+from stocknorm_pages.access import COOKIE
+from stocknorm_pages.routes import ROUTERS
 from tests.pages.visiting import form_values, post, sign_in
 from tests.processes import KEY
 from tests.servers import ITEMS, ok, succeeded_run, upload

@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from stocknorm.methods.registry import NAMES
-from stocknorm_api.pages.links import item_link, link
+from stocknorm_pages.links import item_link, link
 from tests.processes import http_client
 from tests.servers import NORMAL, ended, ok, start_run, upload
 

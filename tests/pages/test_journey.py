@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 
 from stocknorm.store.keys import FIRST_KEY
 from stocknorm.store.sessions import create_link
-from stocknorm_api.pages.links import sign_in_link
+from stocknorm_pages.links import sign_in_link
 from tests.processes import KEY, http_client
 from tests.servers import ITEMS, ended, ok, pull, start_run, upload
 

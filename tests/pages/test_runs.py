@@ -4,7 +4,7 @@ import pytest
 
 from stocknorm.methods.registry import NAMES, all_kinds, kind_named
 from stocknorm.runs.tasks import end_run
-from stocknorm_api.pages.forms import form_of
+from stocknorm_pages.forms import form_of
 from tests.pages.visiting import form_values, post
 from tests.servers import ITEMS, ok, start_run, succeeded_run, upload
 

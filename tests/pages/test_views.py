@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 
 from stocknorm.methods.kind import LEVELS
 from stocknorm.methods.registry import all_kinds
-from stocknorm_api.pages.formats import MINUS, number, shown, style_of
-from stocknorm_api.pages.views.bands import service_bands
-from stocknorm_api.pages.views.grid import GridQuery, grid_of, write_rows
-from stocknorm_api.pages.views.layers import Passage, arranged
-from stocknorm_api.pages.views.overview import usual_columns
+from stocknorm_pages.formats import MINUS, number, shown, style_of
+from stocknorm_pages.views.bands import service_bands
+from stocknorm_pages.views.grid import GridQuery, grid_of, write_rows
+from stocknorm_pages.views.layers import Passage, arranged
+from stocknorm_pages.views.overview import usual_columns
 
 ROWS = pl.DataFrame(
     {

@@ -153,7 +153,7 @@ def test_every_operation_has_a_short_id_a_key_and_its_problems(client):
 
 @pytest.mark.parametrize(
     ("module", "unloaded"),
-    [("stocknorm_api.app", "scipy numba sklearn highspy"), ("stocknorm_cli.main", "numpy polars sqlalchemy fastapi")],
+    [("stocknorm_pages.app", "scipy numba sklearn highspy"), ("stocknorm_cli.main", "numpy polars sqlalchemy fastapi")],
 )
 def test_numeric_libraries_load_only_when_needed(module, unloaded):
     script = f"import sys, {module}; print(*sys.modules)"

@@ -16,9 +16,9 @@ from sqlalchemy import inspect, text
 from stocknorm.errors import ConflictError, InputError
 from stocknorm.store.database import connect
 from stocknorm.store.keys import list_keys
-from stocknorm_api.app import create_app
 from stocknorm_migrations import configured, migrate, require_current
 from stocknorm_migrations.backups import restore_backup, write_backup
+from stocknorm_pages.app import create_app
 from tests.processes import KEY
 from tests.servers import ITEMS, NORMAL, ended, new_database, new_service, ok, pull, succeeded_run, upload, work
 

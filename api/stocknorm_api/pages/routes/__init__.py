@@ -1,7 +1,0 @@
-"""The routes of the pages."""
-
-from stocknorm_api.pages.routes import assets, datasets, publishing, recommendations, results, runs, sign_in, uploads
-
-ROUTERS = tuple(
-    module.router for module in (assets, sign_in, datasets, uploads, runs, results, publishing, recommendations)
-)

@@ -1,5 +1,0 @@
-"""A backtest gives the tables and totals of a simulation, and is drawn like one."""
-
-from stocknorm_api.pages.views.kinds.simulation import COLUMNS, picture
-
-__all__ = ["COLUMNS", "picture"]
