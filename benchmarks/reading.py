@@ -15,7 +15,7 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from stocknorm.tables.reading import read_table
+from stocknorm.reading import read_table
 
 READERS = {"csv": pl.read_csv, "parquet": pl.read_parquet, "ndjson": pl.read_ndjson, "json": pl.read_json}
 

@@ -29,7 +29,7 @@ from stocknorm.methods.kind import Job
 from stocknorm.methods.registry import kind_named
 from stocknorm.methods.simulation import KIND
 from stocknorm.methods.simulation.tracing import trace_of
-from stocknorm.tables.reading import read_tables
+from stocknorm.reading import read_tables
 
 ITEMS, PERIODS, REPLICATIONS = 1000, 1000, 200
 CELLS = ITEMS * PERIODS * REPLICATIONS

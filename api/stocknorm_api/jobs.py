@@ -8,12 +8,13 @@ from uuid import UUID
 from pydantic_core import to_json
 from sqlalchemy import Engine
 
+from stocknorm.erp.layouts import Erp
+from stocknorm.erp.writing import ExportOptions
 from stocknorm.network.findings import QualityReport
 from stocknorm.network.parameters import Parameters
 from stocknorm.publishing.comparison import ComparisonTotals, compare
 from stocknorm.publishing.exports import export
 from stocknorm.publishing.feed import Position, read_feed
-from stocknorm.publishing.layouts import Erp, ExportOptions
 from stocknorm.runs.calculations import calculate
 from stocknorm.store import uploads
 from stocknorm.store.datasets import load_tables

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 from stocknorm.errors import InputError
 from stocknorm.methods.registry import kind_named
+from stocknorm.reading import read_table
 from stocknorm.runs.service import Service
 from stocknorm.runs.submission import Submission, enqueue
 from stocknorm.store.datasets import list_datasets
 from stocknorm.store.uploads import Upload, store_readings
-from stocknorm.tables.reading import read_table
 
 DATASET = "example"
 AUTHOR = "(demo)"

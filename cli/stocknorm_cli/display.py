@@ -17,7 +17,7 @@ from stocknorm.methods.explanation import Explanation
 from stocknorm.methods.kind import Kind, Result
 
 if TYPE_CHECKING:
-    from stocknorm.tables.reading import Reading
+    from stocknorm.reading import Reading
 
 out = Console(markup=False, emoji=False, highlight=False)
 status = Console(stderr=True, markup=False, emoji=False, highlight=False)

@@ -36,8 +36,8 @@ def check(
 ) -> None:
     """Report on the quality of a folder of tables: unknown items, cycles, missing values, gaps and outliers."""
     from stocknorm.network.quality import quality_report
+    from stocknorm.reading import read_folder
     from stocknorm.tables.dataset import Tables
-    from stocknorm.tables.reading import read_folder
 
     readings = read_folder(folder, reading_options(read, preset))
     report = quality_report(Tables({name: each.frame for name, each in readings.items()}), examples=examples)
@@ -62,7 +62,7 @@ def read_one(
     as_json: AsJson = False,
 ) -> None:
     """Show how a file is read as a table, and its first rows."""
-    from stocknorm.tables.reading import read_table
+    from stocknorm.reading import read_table
     from stocknorm.tables.writing import write_table
 
     if out and out.exists() and any(file.exists() and out.samefile(file) for file in files):

@@ -89,8 +89,8 @@ def example(folder: Annotated[Path, typer.Argument(help="Where to write it; new 
 def _job(kind: Kind[Any], folder: Path, params: str, read: str, preset: str | None, basis: Path | None) -> Job[Any]:
     parameters = kind.parse(_json(params, "--params"))
 
+    from stocknorm.reading import read_folder
     from stocknorm.tables.dataset import Tables
-    from stocknorm.tables.reading import read_folder
 
     readings = read_folder(folder, reading_options(read, preset))
     display.show_readings(readings)

@@ -52,7 +52,7 @@ def explain(
 def _job(
     kind: str, tables: Source, parameters: Mapping[str, Any], options: Mapping[str, Any] | None, basis: Result | None
 ) -> Job[Any]:
-    from stocknorm.tables.reading import read_tables
+    from stocknorm.reading import read_tables
 
     parsed = kind_named(kind).parse(parameters)
     return Job(read_tables(tables, options), parsed, basis)

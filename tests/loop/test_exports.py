@@ -6,7 +6,7 @@ from typing import get_args
 import openpyxl
 import pytest
 
-from stocknorm.publishing.layouts import Erp
+from stocknorm.erp.layouts import Erp
 from tests.loop.plant import item
 from tests.servers import ok, upload
 

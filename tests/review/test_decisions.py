@@ -9,7 +9,7 @@ from stocknorm.inventory.review import Evidence, decide
 from stocknorm.methods.execution import explain_item, levels_of
 from stocknorm.methods.kind import Job
 from stocknorm.methods.review import KIND
-from stocknorm.tables.reading import read_tables
+from stocknorm.reading import read_tables
 from tests.calculator import assert_steps_recompute
 from tests.review.records import merged, part, review, row_of
 

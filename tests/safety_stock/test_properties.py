@@ -17,8 +17,8 @@ import stocknorm
 from stocknorm.methods.execution import execute, explain_item
 from stocknorm.methods.kind import Job
 from stocknorm.methods.safety_stock import KIND
+from stocknorm.reading import read_tables
 from stocknorm.tables.dataset import Tables
-from stocknorm.tables.reading import read_tables
 from tests.calculator import assert_steps_recompute
 from tests.data import MONDAY, frames, series
 

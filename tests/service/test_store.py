@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 from sqlalchemy import func, select
 
+from stocknorm.reading import read_table
 from stocknorm.store import frames, patches, schema
 from stocknorm.store.datasets import delete_dataset, get_dataset, get_version, load_tables
 from stocknorm.store.uploads import Upload, store_readings, upload_table
-from stocknorm.tables.reading import read_table
 from tests.servers import ITEMS
 
 PUT, PATCH = Upload("plant", "test"), Upload("plant", "test", patch=True)

@@ -19,8 +19,8 @@ from stocknorm.methods.kind import Job
 from stocknorm.methods.registry import kind_named
 from stocknorm.methods.simulation import KIND, layout, preparing
 from stocknorm.methods.simulation.tracing import trace_of
+from stocknorm.reading import read_tables
 from stocknorm.store.frames import read_frames, write_frames
-from stocknorm.tables.reading import read_tables
 from tests.calculator import assert_steps_recompute
 from tests.data import column, plan, warned
 from tests.review.records import part, review

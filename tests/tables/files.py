@@ -7,7 +7,7 @@ import pytest
 import xlsxwriter
 
 from stocknorm.errors import InputError
-from stocknorm.tables.reading import read_table
+from stocknorm.reading import read_table
 
 
 def read(table, source, **options):

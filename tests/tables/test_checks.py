@@ -5,8 +5,8 @@ import polars as pl
 import pytest
 
 from stocknorm.errors import InputError
+from stocknorm.reading import read_table, read_tables
 from stocknorm.tables.catalog import TABLES
-from stocknorm.tables.reading import read_table, read_tables
 from tests.tables.files import column, places, read, refusal, rows
 
 

@@ -9,7 +9,7 @@ import xlsxwriter
 import xlwt
 
 from stocknorm.errors import InputError
-from stocknorm.tables.reading import read_folder, read_tables, read_workbook
+from stocknorm.reading import read_folder, read_tables, read_workbook
 from stocknorm.tables.writing import write_table
 from tests.tables.files import column, places, read, refusal, rows, workbook, zipped
 

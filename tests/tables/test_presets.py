@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from stocknorm.errors import InputError
+from stocknorm.reading import read_folder, read_table, read_workbook
 from stocknorm.tables import presets
-from stocknorm.tables.reading import read_folder, read_table, read_workbook
 from tests.tables.files import column, refusal, zipped
 
 EXPORTS = Path(__file__).with_name("exports")

@@ -11,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from stocknorm.errors import InputError
+from stocknorm.reading import read_table, read_workbook
 from stocknorm.tables.catalog import TABLES
-from stocknorm.tables.reading import read_table, read_workbook
 from stocknorm.tables.writing import write_table, write_workbook
 from tests.tables.files import read, zipped
 

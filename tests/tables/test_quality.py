@@ -6,7 +6,7 @@ from typer.testing import CliRunner
 
 from stocknorm.errors import InputError
 from stocknorm.network.quality import quality_report
-from stocknorm.tables.reading import read_tables
+from stocknorm.reading import read_tables
 from stocknorm_cli.main import app
 
 

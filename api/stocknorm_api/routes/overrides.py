@@ -5,7 +5,8 @@ from typing import Annotated
 from fastapi import APIRouter, Body
 
 from stocknorm.publishing import overrides
-from stocknorm.publishing.models import Code, Note, Override, OverrideRequest, Publication
+from stocknorm.publishing.models import Override, OverrideRequest, Publication
+from stocknorm.tables.fields import Code, Note
 from stocknorm_api.dependencies import Caller, Db, ReadableDataset, WritableDataset
 from stocknorm_api.paging import CountedPage, Cursor, Limit, read_cursor
 from stocknorm_api.problems import documented

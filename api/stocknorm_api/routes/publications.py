@@ -7,7 +7,6 @@ from pydantic import FiniteFloat
 
 from stocknorm.publishing import approvals, audit, publish
 from stocknorm.publishing.models import (
-    Code,
     DecisionRequest,
     LevelChange,
     Proposal,
@@ -15,6 +14,7 @@ from stocknorm.publishing.models import (
     PublishRequest,
     RestoreRequest,
 )
+from stocknorm.tables.fields import Code
 from stocknorm_api.dependencies import MAX_INTEGER, Bulk, Caller, Db, ReadableDataset, WritableDataset, WritableRun
 from stocknorm_api.paging import Count, CountedPage, Cursor, LargeCount, Limit, Page, read_cursor
 from stocknorm_api.problems import documented

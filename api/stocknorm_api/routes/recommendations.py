@@ -9,9 +9,11 @@ from fastapi import APIRouter, Header, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import AwareDatetime, Field
 
+from stocknorm.erp.layouts import Erp
+from stocknorm.erp.writing import ExportOptions
 from stocknorm.publishing import feed
-from stocknorm.publishing.layouts import Erp, ExportOptions
-from stocknorm.publishing.models import Code, Recommendation
+from stocknorm.publishing.models import Recommendation
+from stocknorm.tables.fields import Code
 from stocknorm.tables.writing import Format, write_table
 from stocknorm_api import jobs
 from stocknorm_api.dependencies import Bulk, Db, ReadableDataset

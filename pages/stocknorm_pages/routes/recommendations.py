@@ -9,11 +9,13 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel
 from sqlalchemy import Engine
 
+from stocknorm.erp.layouts import Erp
+from stocknorm.erp.writing import ExportOptions
 from stocknorm.errors import InputError
 from stocknorm.publishing import approvals, audit, overrides
-from stocknorm.publishing.layouts import Erp, ExportOptions
-from stocknorm.publishing.models import Code, OverrideRequest
+from stocknorm.publishing.models import OverrideRequest
 from stocknorm.store.datasets import Dataset
+from stocknorm.tables.fields import Code
 from stocknorm_api.dependencies import Bulk, Db, Quick
 from stocknorm_api.jobs import export_file
 from stocknorm_api.transfers import download

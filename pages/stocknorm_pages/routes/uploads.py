@@ -10,12 +10,12 @@ from fastapi import Request, Response
 from fastapi.concurrency import run_in_threadpool
 from starlette.datastructures import FormData, UploadFile
 
+from stocknorm.erp.presets import preset_named, preset_names
 from stocknorm.errors import InputError
 from stocknorm.store.datasets import checked_name, list_datasets
 from stocknorm.store.uploads import Upload
 from stocknorm.tables.catalog import TABLES
 from stocknorm.tables.options import ReadOptions
-from stocknorm.tables.presets import preset_named, preset_names
 from stocknorm_api.dependencies import Bulk, Db
 from stocknorm_api.middleware import allow_upload
 from stocknorm_api.transfers import transfer_file

@@ -11,6 +11,7 @@ from pathlib import Path
 from sqlalchemy import Engine
 
 from stocknorm.errors import InputError
+from stocknorm.reading import Reading, read_table
 from stocknorm.store import uploads
 from stocknorm.store.mappings import get_mappings
 from stocknorm.tables.catalog import TABLES, table_named
@@ -19,7 +20,6 @@ from stocknorm.tables.formats.sources import archive_files, sheets_of, stem
 from stocknorm.tables.options import DatasetReadOptions, ReadOptions, ReadReport
 from stocknorm.tables.parsing.layout import find_layout
 from stocknorm.tables.parsing.words import key
-from stocknorm.tables.reading import Reading, read_table
 from stocknorm_pages.views.listing import Listing, listing
 
 SAMPLE_ROWS = 4

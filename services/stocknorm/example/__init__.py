@@ -25,7 +25,7 @@ def example_plant(seed: int = 7) -> Tables:
     import numpy as np
 
     from stocknorm.example import history, operations, products
-    from stocknorm.tables.reading import read_tables
+    from stocknorm.reading import read_tables
 
     random = np.random.default_rng(seed)
     plant = products.design(random)

@@ -3,9 +3,10 @@
 import polars as pl
 from sqlalchemy import Engine
 
+from stocknorm.erp.layouts import WHOLE_ITEMS, Erp, lay_out
+from stocknorm.erp.writing import ExportOptions
 from stocknorm.errors import InputError
 from stocknorm.publishing.feed import Position, read_page
-from stocknorm.publishing.layouts import WHOLE_ITEMS, Erp, ExportOptions, lay_out
 from stocknorm.store.database import snapshot
 from stocknorm.store.datasets import load_table
 from stocknorm.store.publishing_schema import KEY, LEVELS

@@ -8,12 +8,8 @@ from pydantic import AwareDatetime, Field, model_validator
 
 from stocknorm.network.parameters import Strict
 from stocknorm.store.listing import Record
-from stocknorm.tables.limits import MAX_CODE_LENGTH, MAX_NUMBER
+from stocknorm.tables.fields import Amount, Code, Note
 
-NO_NUL = r"^[^\x00]*$"
-Code = Annotated[str, Field(max_length=MAX_CODE_LENGTH, pattern=NO_NUL)]
-Note = Annotated[str, Field(max_length=2000, pattern=NO_NUL)]
-Amount = Annotated[float, Field(ge=0, le=MAX_NUMBER)]
 Action = Literal["publish", "approve", "reject", "restore", "override", "end_override", "expire_override"]
 Drops = Literal["propose", "apply"]
 

@@ -10,7 +10,7 @@ from stocknorm.methods.explanation import Explanation
 from stocknorm.methods.kind import Job, Result
 from stocknorm.methods.registry import kind_named
 from stocknorm.network.parameters import Parameters
-from stocknorm.tables.reading import read_tables
+from stocknorm.reading import read_tables
 
 MAX_ROWS = 20_000
 MAX_SECONDS = 45

@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 from sqlalchemy import Engine
 
+from stocknorm.reading import Reading, read_table, read_workbook
 from stocknorm.store import datasets
 from stocknorm.store.frames import Manifest, Stored, read_frame
 from stocknorm.store.listing import Record
@@ -15,7 +16,6 @@ from stocknorm.store.patches import Patch, write_whole
 from stocknorm.tables.catalog import TABLES
 from stocknorm.tables.formats.trial import trial_reads
 from stocknorm.tables.options import DatasetReadOptions, ReadOptions, ReadReport
-from stocknorm.tables.reading import Reading, read_table, read_workbook
 
 
 @dataclass(frozen=True)

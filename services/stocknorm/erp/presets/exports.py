@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import polars as pl
 
+from stocknorm.erp.presets import Export, Preset
 from stocknorm.errors import InputError
 from stocknorm.tables.catalog import table_named
 from stocknorm.tables.formats.sheet import ROW, Sheet
@@ -14,7 +15,6 @@ from stocknorm.tables.parsing.checking import Faults, check
 from stocknorm.tables.parsing.clutter import without_clutter
 from stocknorm.tables.parsing.headers import Match, mapped_column
 from stocknorm.tables.parsing.words import key
-from stocknorm.tables.presets import Export, Preset
 from stocknorm.tables.schema import Column, Table
 
 

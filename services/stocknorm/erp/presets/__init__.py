@@ -64,8 +64,9 @@ def preset_named(name: str) -> Preset:
 
 def _files() -> dict[str, Path]:
     """Ours, and those in the folder `STOCKNORM_PRESETS`. A request can only name one, as a query can read files."""
-    folders = [Path(__file__).parent, *map(Path, filter(None, [os.environ.get("STOCKNORM_PRESETS")]))]
-    return {file.stem: file for folder in folders for file in folder.glob("*.toml")}
+    ours = {file.parent.name: file for file in Path(__file__).parents[1].glob("*/preset.toml")}
+    folder = os.environ.get("STOCKNORM_PRESETS")
+    return ours | ({file.stem: file for file in Path(folder).glob("*.toml")} if folder else {})
 
 
 @cache

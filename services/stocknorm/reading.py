@@ -7,6 +7,9 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
+from stocknorm.erp.presets import preset_named, preset_names
+from stocknorm.erp.presets.exports import Found, recognise
+from stocknorm.erp.presets.recipes import from_exports
 from stocknorm.errors import InputError, LimitError
 from stocknorm.tables import limits
 from stocknorm.tables.catalog import TABLES, table_named
@@ -17,9 +20,6 @@ from stocknorm.tables.options import DatasetReadOptions, Options, ReadOptions, R
 from stocknorm.tables.parsing.checking import check
 from stocknorm.tables.parsing.layout import find_layout, lay_out
 from stocknorm.tables.parsing.words import key
-from stocknorm.tables.presets import preset_named, preset_names
-from stocknorm.tables.presets.exports import Found, recognise
-from stocknorm.tables.presets.recipes import from_exports
 from stocknorm.tables.schema import Table
 
 Known = Mapping[str, pl.DataFrame] | None

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from stocknorm.erp.presets import Preset, Recipe
+from stocknorm.erp.presets.exports import Found, empty_export, read_export
 from stocknorm.errors import Fault, InputError
 from stocknorm.tables.formats.sheet import ROW, naming
 from stocknorm.tables.options import ReadOptions, ReadReport
@@ -13,8 +15,6 @@ from stocknorm.tables.parsing.checking import check
 from stocknorm.tables.parsing.headers import Match
 from stocknorm.tables.parsing.layout import with_constants
 from stocknorm.tables.parsing.words import key
-from stocknorm.tables.presets import Preset, Recipe
-from stocknorm.tables.presets.exports import Found, empty_export, read_export
 from stocknorm.tables.schema import Table
 
 _ROWS_A_FILE = 2**32

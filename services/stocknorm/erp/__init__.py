@@ -1,0 +1,1 @@
+"""What we know of each ERP, in a folder each: its preset reads its exports, and its layouts write our levels."""
