@@ -11,7 +11,7 @@ from sqlalchemy import Engine
 from stocknorm.erp.layouts import Erp
 from stocknorm.erp.writing import ExportOptions
 from stocknorm.network.findings import QualityReport
-from stocknorm.network.parameters import Parameters
+from stocknorm.parameters import Parameters
 from stocknorm.publishing.comparison import ComparisonTotals, compare
 from stocknorm.publishing.exports import export
 from stocknorm.publishing.feed import Position, read_feed

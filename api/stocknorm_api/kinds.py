@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field, SkipValidation, create_model
 from stocknorm.methods.explanation import Explanation
 from stocknorm.methods.kind import WARNINGS, Kind
 from stocknorm.methods.registry import all_kinds
-from stocknorm.network.parameters import Parameters, Strict
+from stocknorm.parameters import Parameters, Strict
 from stocknorm.publishing.models import StockPoint
 from stocknorm.runs.records import Run
 from stocknorm.store.datasets import NAME_PATTERN

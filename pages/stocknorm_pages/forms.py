@@ -15,7 +15,7 @@ from pydantic import BaseModel, ValidationError
 from starlette.datastructures import ImmutableMultiDict
 
 from stocknorm.errors import Fault, InputError
-from stocknorm.network.parameters import Parameters
+from stocknorm.parameters import Parameters
 from stocknorm_pages.formats import style_of
 from stocknorm_pages.words import label
 

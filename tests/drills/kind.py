@@ -12,7 +12,7 @@ from uuid import UUID
 from stocknorm.errors import InputError
 from stocknorm.methods import registry
 from stocknorm.methods.kind import WARNINGS, Engine, Kind, Parts, Result, Summary
-from stocknorm.network.parameters import Parameters
+from stocknorm.parameters import Parameters
 from stocknorm.tables.schema import Column, Table
 
 ENVIRONMENT = {"PYTHONPATH": os.pathsep.join(str(Path(__file__).parents[up]) for up in (0, 2))}

@@ -6,7 +6,7 @@ from fastapi import APIRouter, Query
 from pydantic import Field
 
 from stocknorm.network.findings import QualityReport
-from stocknorm.network.parameters import Parameters
+from stocknorm.parameters import Parameters
 from stocknorm.store import datasets, mappings
 from stocknorm.tables.options import ReadOptions
 from stocknorm_api import jobs

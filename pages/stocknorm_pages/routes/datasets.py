@@ -3,7 +3,7 @@
 from fastapi import Depends, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
-from stocknorm.network.parameters import Parameters
+from stocknorm.parameters import Parameters
 from stocknorm.runs.records import list_runs
 from stocknorm.store import datasets
 from stocknorm.tables.catalog import TABLES

@@ -5,7 +5,7 @@ from typing import Literal
 import polars as pl
 
 from stocknorm.errors import InputError
-from stocknorm.network.parameters import Strict
+from stocknorm.parameters import Strict
 from stocknorm.tables.fields import Code
 
 Minimum = Literal["safety_stock", "reorder_point"]

@@ -9,7 +9,7 @@ from numpy.random import Generator
 from stocknorm.example.history import DAYS, day
 from stocknorm.example.products import BOUGHT, PLANT, Plant, Row
 from stocknorm.network.build import build_network
-from stocknorm.network.parameters import Parameters
+from stocknorm.parameters import Parameters
 from stocknorm.tables.dataset import Tables
 
 LATE_DAYS = {"Foundry": 12, "Motor supplier": 9, "Electronics supplier": 16, "Seal supplier": 3}

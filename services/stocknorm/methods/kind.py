@@ -16,7 +16,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from stocknorm.errors import Fault, InputError
 from stocknorm.inventory.progress import Progress, stage
-from stocknorm.network.parameters import Parameters
+from stocknorm.parameters import Parameters
 from stocknorm.tables.schema import ITEM, LOCATION, Column, Table
 
 if TYPE_CHECKING:

@@ -1,1 +1,1 @@
-"""From tables to arrays: stock points, the supply graph, demand and lead times."""
+"""The supply graph, and the demand that reaches each stock point through it."""

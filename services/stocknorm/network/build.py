@@ -7,21 +7,21 @@ from typing import Generic, TypeVar
 import numpy as np
 import polars as pl
 
+from stocknorm.history.calendar import Calendar, build_calendar
+from stocknorm.history.lead_times import LeadTimes, build_lead_times
+from stocknorm.history.movements import build_movements
 from stocknorm.inventory.arrays import Bools, Floats, known_or
-from stocknorm.network.calendar import Calendar, build_calendar
+from stocknorm.inventory.graph import Graph, scaled_rows
 from stocknorm.network.demand import Demand
+from stocknorm.network.explosion import History
 from stocknorm.network.forecast import Forecast
-from stocknorm.network.graph import Graph, scaled_rows
-from stocknorm.network.history import History
-from stocknorm.network.lead_times import LeadTimes, build_lead_times
 from stocknorm.network.links import Links, below_unknown_units, build_links
-from stocknorm.network.movements import build_movements
-from stocknorm.network.parameters import Parameters
-from stocknorm.network.points import StockPoints
 from stocknorm.network.stated import Stated, build_correlations
-from stocknorm.network.units import countable
-from stocknorm.network.warnings import Warnings
 from stocknorm.network.what_if import apply_what_if
+from stocknorm.parameters import Parameters
+from stocknorm.points.stock_points import StockPoints
+from stocknorm.points.units import countable
+from stocknorm.points.warnings import Warnings
 from stocknorm.tables.dataset import Tables
 
 P = TypeVar("P", bound=Parameters)
@@ -107,7 +107,9 @@ def build_network(tables: Tables, parameters: P) -> Network[P]:
     default = parameters.default_lead_time_days
     lead = build_lead_times(receipts, points, graph, as_of, default, factors.lead_time, warnings)
 
-    own = build_movements(rows, tables, points, links, calendar, parameters.outliers == "cap", warnings)
+    own = build_movements(
+        rows, tables, points, links.bom, links.shipments, calendar, parameters.outliers == "cap", warnings
+    )
     limit = own.outlier_limit * np.where(factors.demand > 0, factors.demand, 1)
     history = History(replace(own, quantity=scaled_rows(own.quantity, factors.demand), outlier_limit=limit), graph)
     stated = Stated.of(points, calendar, factors.demand)

@@ -4,10 +4,10 @@ import numpy as np
 from scipy import sparse
 
 from stocknorm.inventory.arrays import Bools, Floats, Ints, known_or
+from stocknorm.inventory.graph import Graph
 from stocknorm.inventory.series import window_means
+from stocknorm.network.explosion import History
 from stocknorm.network.forecast import Forecast
-from stocknorm.network.graph import Graph
-from stocknorm.network.history import History
 from stocknorm.network.stated import Stated, pooled_variance
 
 

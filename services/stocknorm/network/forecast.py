@@ -6,14 +6,14 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
+from stocknorm.history.calendar import Calendar, day_numbers, first_day, one_date_a_period, period_of
 from stocknorm.inventory.arrays import Bools, Floats, Ints, known_or, ratio
+from stocknorm.inventory.graph import Graph, mask, matrix
 from stocknorm.inventory.series import mean_square
-from stocknorm.network.calendar import Calendar, day_numbers, first_day, one_date_a_period, period_of
-from stocknorm.network.graph import Graph, mask, matrix
-from stocknorm.network.history import History
-from stocknorm.network.parameters import Period
-from stocknorm.network.points import StockPoints
-from stocknorm.network.warnings import Warnings
+from stocknorm.network.explosion import History
+from stocknorm.parameters import Period
+from stocknorm.points.stock_points import StockPoints
+from stocknorm.points.warnings import Warnings
 from stocknorm.tables.schema import DAYS_IN
 
 HORIZON_DAYS = 731

@@ -9,10 +9,10 @@ from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from stocknorm.inventory.arrays import Bools, Ints
-from stocknorm.network.graph import mask, matrix, reach, scaled_rows
-from stocknorm.network.points import KEY, StockPoints
-from stocknorm.network.units import in_stock_units
-from stocknorm.network.warnings import Warnings
+from stocknorm.inventory.graph import mask, matrix, reach, scaled_rows
+from stocknorm.points.stock_points import KEY, StockPoints
+from stocknorm.points.units import in_stock_units
+from stocknorm.points.warnings import Warnings
 from stocknorm.tables.dataset import Tables
 
 CYCLES_TO_TRACE = 100

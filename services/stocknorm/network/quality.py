@@ -9,8 +9,8 @@ from scipy import sparse
 from stocknorm.inventory.arrays import Floats
 from stocknorm.network.build import Network, build_network
 from stocknorm.network.findings import QualityExample, QualityFinding, QualityReport, Severity
-from stocknorm.network.parameters import Parameters
-from stocknorm.network.points import KEY, StockPoints
+from stocknorm.parameters import Parameters
+from stocknorm.points.stock_points import KEY, StockPoints
 from stocknorm.tables.dataset import Tables
 
 _SEVERITIES: dict[Severity, tuple[str, ...]] = {

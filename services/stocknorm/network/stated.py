@@ -6,12 +6,12 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
+from stocknorm.history.calendar import Calendar
 from stocknorm.inventory.arrays import Bools, Floats
 from stocknorm.inventory.correlation import repaired
-from stocknorm.network.calendar import Calendar
-from stocknorm.network.graph import Graph, matrix
-from stocknorm.network.points import StockPoints
-from stocknorm.network.warnings import Warnings
+from stocknorm.inventory.graph import Graph, matrix
+from stocknorm.points.stock_points import StockPoints
+from stocknorm.points.warnings import Warnings
 from stocknorm.tables.schema import DAYS_IN
 
 

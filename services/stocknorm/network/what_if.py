@@ -8,10 +8,10 @@ import polars as pl
 from scipy import sparse
 
 from stocknorm.inventory.arrays import Floats
-from stocknorm.network.graph import mask, matrix, reach
-from stocknorm.network.parameters import WhatIf
-from stocknorm.network.points import StockPoints
-from stocknorm.network.warnings import Warnings
+from stocknorm.inventory.graph import mask, matrix, reach
+from stocknorm.parameters import WhatIf
+from stocknorm.points.stock_points import StockPoints
+from stocknorm.points.warnings import Warnings
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from uuid import UUID
 
 from pydantic import AwareDatetime, Field, model_validator
 
-from stocknorm.network.parameters import Strict
+from stocknorm.parameters import Strict
 from stocknorm.store.listing import Record
 from stocknorm.tables.fields import Amount, Code, Note
 

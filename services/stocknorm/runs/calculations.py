@@ -9,7 +9,7 @@ from stocknorm.errors import InputError, LimitError
 from stocknorm.methods.explanation import Explanation
 from stocknorm.methods.kind import Job, Result
 from stocknorm.methods.registry import kind_named
-from stocknorm.network.parameters import Parameters
+from stocknorm.parameters import Parameters
 from stocknorm.reading import read_tables
 
 MAX_ROWS = 20_000

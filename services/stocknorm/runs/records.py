@@ -8,7 +8,7 @@ from uuid import UUID
 from sqlalchemy import Connection, Engine, func, select
 
 from stocknorm.errors import ConflictError, InputError, NotFoundError
-from stocknorm.network.parameters import Parameters
+from stocknorm.parameters import Parameters
 from stocknorm.store.datasets import TableSize
 from stocknorm.store.keys import Key, Role
 from stocknorm.store.listing import Creation, Record, among, matching, newest_first

@@ -11,7 +11,7 @@ from sqlalchemy import Connection, func, insert, select
 from stocknorm.errors import ConflictError, InputError, StocknormError
 from stocknorm.logs import logging_as
 from stocknorm.methods.registry import kind_named
-from stocknorm.network.parameters import Parameters
+from stocknorm.parameters import Parameters
 from stocknorm.runs.records import ACTIVE, Run, checked_basis, read_run
 from stocknorm.runs.service import Service
 from stocknorm.runs.tasks import add_tasks, end_run, lock_run

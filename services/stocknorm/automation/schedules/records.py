@@ -11,7 +11,7 @@ from sqlalchemy import Connection, Engine, case, delete, insert, select, update
 from stocknorm.automation.schedules.cron import next_firing
 from stocknorm.errors import NotFoundError
 from stocknorm.methods.registry import kind_named
-from stocknorm.network.parameters import Parameters
+from stocknorm.parameters import Parameters
 from stocknorm.publishing.models import PublishPolicy
 from stocknorm.publishing.publish import check_publishable
 from stocknorm.runs.records import checked_basis

@@ -13,7 +13,7 @@ from sqlalchemy import Engine, delete, insert, select
 from stocknorm.automation.events import EventType, PingEvent
 from stocknorm.automation.webhooks.addresses import checked_addresses, parsed_url
 from stocknorm.errors import ForbiddenError, NotFoundError
-from stocknorm.network.parameters import Strict
+from stocknorm.parameters import Strict
 from stocknorm.runs.service import Service
 from stocknorm.store.automation_schema import deliveries, webhooks
 from stocknorm.store.database import database_time

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from stocknorm.errors import InputError, LimitError
+from stocknorm.history.calendar import EPOCH
 from stocknorm.inventory.progress import Progress, stage
 from stocknorm.methods.backtest import BacktestParameters, BacktestSummary
 from stocknorm.methods.backtest.refitting import refitted, usual_rivals
@@ -21,8 +22,7 @@ from stocknorm.methods.simulation.plan import build_plan, warnings_of
 from stocknorm.methods.simulation.report import report
 from stocknorm.methods.simulation.running import block_edges, run_tasks
 from stocknorm.network.build import Network, build_network
-from stocknorm.network.calendar import EPOCH
-from stocknorm.network.points import KEY
+from stocknorm.points.stock_points import KEY
 
 PERIODS_TO_FIT_ON = 2
 USUAL_FITS, MOST_FITS, MOST_DECISIONS = 4, 120, 10_000_000

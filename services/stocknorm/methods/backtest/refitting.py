@@ -13,8 +13,8 @@ from stocknorm.methods.simulation.clock import lead_times
 from stocknorm.methods.simulation.fits import Fits
 from stocknorm.methods.simulation.parameters import CurrentPolicy, Policy, RunPolicy, SafetyStockPolicy
 from stocknorm.methods.simulation.policies import PolicyLevels, kind_of, levels_for, levels_in
-from stocknorm.network.parameters import Parameters
-from stocknorm.network.points import KEY
+from stocknorm.parameters import Parameters
+from stocknorm.points.stock_points import KEY
 from stocknorm.tables.dataset import Tables
 
 

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from stocknorm.history.calendar import EPOCH, MAX_PERIODS, one_date_a_period
 from stocknorm.inventory.arrays import Bools, Ints
 from stocknorm.inventory.simulation.demand import spread_evenly
 from stocknorm.methods.simulation.clock import Clock, steps_needed
 from stocknorm.methods.simulation.running import Feed, Stretch, periods_at_once
 from stocknorm.network.build import Network, build_network
-from stocknorm.network.calendar import EPOCH, MAX_PERIODS, one_date_a_period
 from stocknorm.tables.dataset import Tables
 
 SAMPLES = 6

@@ -7,8 +7,8 @@ import numpy as np
 
 from stocknorm.inventory.arrays import Floats, Ints
 from stocknorm.inventory.families import exposure_deviation
+from stocknorm.inventory.graph import Graph
 from stocknorm.network.build import Network
-from stocknorm.network.graph import Graph
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from stocknorm.methods.explain_network import Row, drivers_of, explain_exposure,
 from stocknorm.methods.explanation import Explanation
 from stocknorm.methods.kind import Job, Result
 from stocknorm.network.build import Network
-from stocknorm.network.points import KEY
+from stocknorm.points.stock_points import KEY
 
 METHODS = {"exact": "the bivariate normal", "approximate": "the quadratic rule", "integrated": "integration"}
 

@@ -7,12 +7,12 @@ from scipy.special import ndtr, ndtri
 
 from stocknorm.inventory.arrays import Bools, Floats, Ints, ratio
 from stocknorm.inventory.echelon import Systems, bivariate_service, factor_for, quadratic_service
+from stocknorm.inventory.graph import Graph
 from stocknorm.inventory.progress import Progress
 from stocknorm.methods.echelon import EchelonParameters
 from stocknorm.methods.echelon.demand import EchelonDemand, echelon_demand
 from stocknorm.methods.echelon.structure import as_systems, covered_links, has_outside_demand
 from stocknorm.network.build import Network
-from stocknorm.network.graph import Graph
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from scipy import sparse
 
 from stocknorm.inventory.arrays import Bools, Floats, Ints, ratio
 from stocknorm.inventory.echelon import Systems
+from stocknorm.inventory.graph import Graph, mask, matrix, reach, scaled_rows
 from stocknorm.network.build import Network
-from stocknorm.network.graph import Graph, mask, matrix, reach, scaled_rows
 
 
 def covered_links(network: Network[Any], points: Ints) -> Graph:

@@ -4,7 +4,7 @@ from datetime import date
 
 from stocknorm.methods.efficient_inventory.parameters import EfficientInventoryParameters
 from stocknorm.methods.kind import Kind, Summary
-from stocknorm.network.parameters import Period
+from stocknorm.parameters import Period
 from stocknorm.tables.catalog import BUCKETS
 from stocknorm.tables.schema import ITEM, LOCATION, Column, Table
 

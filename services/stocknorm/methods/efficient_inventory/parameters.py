@@ -5,7 +5,7 @@ from uuid import UUID
 
 from pydantic import Field
 
-from stocknorm.network.parameters import Parameters, Strict
+from stocknorm.parameters import Parameters, Strict
 
 Weeks = Annotated[float, Field(ge=0, le=520)]
 Turns = Annotated[float, Field(ge=0.1, le=10_000)]

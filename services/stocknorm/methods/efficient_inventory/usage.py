@@ -8,7 +8,7 @@ import polars as pl
 from stocknorm.inventory.arrays import Floats
 from stocknorm.inventory.efficiency import DEAD_DAYS, SLOW_DAYS
 from stocknorm.network.build import Network
-from stocknorm.network.points import KEY
+from stocknorm.points.stock_points import KEY
 
 
 def annual_demand(network: Network[Any]) -> Floats:

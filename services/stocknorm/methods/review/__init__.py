@@ -5,7 +5,7 @@ from datetime import date
 from pydantic import Field
 
 from stocknorm.methods.kind import Kind, Summary
-from stocknorm.network.parameters import Parameters, Period
+from stocknorm.parameters import Parameters, Period
 from stocknorm.tables.schema import ITEM, LOCATION, Column, Table
 
 ACTIONS = ("keep", "increase", "reduce", "remove", "investigate")

@@ -11,7 +11,7 @@ from stocknorm.methods.review import ACTIONS, ReviewParameters, ReviewSummary, p
 from stocknorm.methods.review.explain import explain
 from stocknorm.methods.review.records import COUNTS, dated_network, measure
 from stocknorm.network.build import Network
-from stocknorm.network.warnings import as_text
+from stocknorm.points.warnings import as_text
 
 
 def run(job: Job[ReviewParameters], progress: Progress) -> Result:

@@ -5,9 +5,9 @@ import polars as pl
 
 from stocknorm.errors import InputError
 from stocknorm.inventory.arrays import Floats, ratio
+from stocknorm.inventory.graph import matrix
 from stocknorm.methods.review import BY_DELIVERY, BY_PRODUCT, CONTRIBUTORS, ReviewParameters
 from stocknorm.network.build import Network
-from stocknorm.network.graph import matrix
 
 VALUE = "current_safety_stock_value"
 LONG_LATENESS_DAYS = 14

@@ -4,7 +4,7 @@ from datetime import date
 
 from stocknorm.methods.kind import Kind, Summary
 from stocknorm.methods.safety_stock.parameters import SafetyStockParameters
-from stocknorm.network.parameters import Period
+from stocknorm.parameters import Period
 from stocknorm.tables.schema import ITEM, LOCATION, Column, Table
 
 _SAFETY_STOCK = Column("safety_stock", "number", "Reorder point less mean demand over the exposure, at least 0", True)

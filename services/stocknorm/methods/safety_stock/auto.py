@@ -15,7 +15,7 @@ from stocknorm.inventory.forecasting.track import PRIOR_PERIODS, PRIOR_VARIATION
 from stocknorm.inventory.progress import Progress
 from stocknorm.methods.explanation import Explanation
 from stocknorm.network.build import Network
-from stocknorm.network.units import countable
+from stocknorm.points.units import countable
 
 NOTABLE_SHARE = 0.15
 """A cause of the difference from the textbook is named if it is at least this share of all causes."""

@@ -15,7 +15,7 @@ from stocknorm.methods.safety_stock.parameters import SafetyStockParameters
 from stocknorm.methods.safety_stock.pooling import Pooled
 from stocknorm.methods.safety_stock.sizing import Exposed
 from stocknorm.network.build import Network
-from stocknorm.network.units import countable
+from stocknorm.points.units import countable
 
 PERIODS_FOR_EMPIRICAL = 8
 

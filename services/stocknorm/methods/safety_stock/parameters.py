@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from stocknorm.network.parameters import Parameters, Strict
+from stocknorm.parameters import Parameters, Strict
 
 Chance = Annotated[float, Field(gt=0, lt=1)]
 Money = Annotated[float, Field(ge=0, le=1e15)]

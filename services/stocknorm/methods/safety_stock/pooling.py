@@ -7,10 +7,10 @@ import polars as pl
 from scipy import sparse
 
 from stocknorm.inventory.arrays import Bools, Floats, Ints, ratio
+from stocknorm.inventory.graph import mask, matrix, scaled_rows
 from stocknorm.inventory.series import moments
 from stocknorm.methods.safety_stock.parameters import SafetyStockParameters
 from stocknorm.network.build import Network
-from stocknorm.network.graph import mask, matrix, scaled_rows
 
 
 @dataclass(frozen=True)

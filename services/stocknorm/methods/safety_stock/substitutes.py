@@ -9,12 +9,12 @@ from scipy.sparse.csgraph import connected_components
 from stocknorm.inventory.arrays import Floats, Ints, known_or, ratio
 from stocknorm.inventory.distributions import Tabulated
 from stocknorm.inventory.families import family_by_ratio, settled
+from stocknorm.inventory.graph import matrix
 from stocknorm.inventory.series import moments
 from stocknorm.methods.safety_stock.exposure import chosen_distribution
 from stocknorm.methods.safety_stock.parameters import SafetyStockParameters
 from stocknorm.methods.safety_stock.sizing import Exposed
 from stocknorm.network.build import Network
-from stocknorm.network.graph import matrix
 from stocknorm.network.stated import loadings
 
 SHARED_PERIODS_NEEDED = 3

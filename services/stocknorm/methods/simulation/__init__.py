@@ -4,7 +4,7 @@ from datetime import date
 
 from stocknorm.methods.kind import Kind, Summary
 from stocknorm.methods.simulation.parameters import SimulationParameters
-from stocknorm.network.parameters import Period
+from stocknorm.parameters import Period
 from stocknorm.tables.schema import ITEM, LOCATION, Column, Table
 
 POLICY = Column("policy", "code", "The policy's name", required=True)

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from stocknorm.history.calendar import Calendar, day_numbers
 from stocknorm.inventory.arrays import Bools, Floats, Ints
 from stocknorm.network.build import Network
-from stocknorm.network.calendar import Calendar, day_numbers
 
 LEAD_TIMES = ("lead_time_days", "lead_time_sd_days", "review_days")
 FINEST_IN_A_DAY = 4

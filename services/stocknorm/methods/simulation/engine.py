@@ -16,7 +16,7 @@ from stocknorm.methods.simulation.parameters import SimulationParameters
 from stocknorm.methods.simulation.preparing import prepare
 from stocknorm.methods.simulation.report import report
 from stocknorm.methods.simulation.running import Feed, Stretch, block_edges, periods_at_once, records, run_tasks
-from stocknorm.network.warnings import Warnings, as_text
+from stocknorm.points.warnings import Warnings, as_text
 
 DIFFERS_BY = 0.2
 PERIODS_TO_JUDGE = 2_000

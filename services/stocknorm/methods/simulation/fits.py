@@ -9,7 +9,7 @@ from stocknorm.methods.execution import execute
 from stocknorm.methods.kind import Job, Result
 from stocknorm.methods.registry import kind_named
 from stocknorm.network.build import Network, build_network
-from stocknorm.network.parameters import Parameters
+from stocknorm.parameters import Parameters
 from stocknorm.tables.dataset import Tables
 
 P = TypeVar("P", bound=Parameters)

@@ -13,11 +13,11 @@ from scipy.sparse.csgraph import connected_components
 
 from stocknorm.errors import InputError
 from stocknorm.inventory.arrays import Bools, Ints
+from stocknorm.inventory.graph import Graph, mask, matrix
 from stocknorm.methods.simulation.parameters import EvaluationParameters, Selection
 from stocknorm.methods.simulation.policies import PolicyLevels
 from stocknorm.network.build import Network
-from stocknorm.network.graph import Graph, mask, matrix
-from stocknorm.network.points import KEY
+from stocknorm.points.stock_points import KEY
 from stocknorm.tables.dataset import Tables
 
 BLOCK_ROWS = 1024

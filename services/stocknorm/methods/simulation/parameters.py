@@ -6,7 +6,7 @@ from uuid import UUID
 from pydantic import Field, model_validator
 
 from stocknorm.methods.safety_stock.parameters import Money, SafetyStockParameters
-from stocknorm.network.parameters import Parameters, Strict
+from stocknorm.parameters import Parameters, Strict
 
 
 class NamedPolicy(Strict):

@@ -9,13 +9,13 @@ from scipy import sparse
 
 from stocknorm.errors import LimitError
 from stocknorm.inventory.arrays import Bools, Floats, Ints, known_or
+from stocknorm.inventory.graph import mask
 from stocknorm.methods.echelon.structure import between_stocked, covered_links, has_outside_demand
 from stocknorm.methods.simulation.clock import LEAD_TIMES, Clock, in_steps, lead_times
 from stocknorm.methods.simulation.layout import Layout
 from stocknorm.methods.simulation.parameters import EvaluationParameters
 from stocknorm.methods.simulation.policies import PolicyLevels
-from stocknorm.network.graph import mask
-from stocknorm.network.points import KEY
+from stocknorm.points.stock_points import KEY
 
 LONGEST_DELAY_IN_DEVIATIONS = 8
 LEAST_SPREAD = 1e-3

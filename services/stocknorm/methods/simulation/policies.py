@@ -15,7 +15,7 @@ from stocknorm.methods.safety_stock.ordering import build_rules
 from stocknorm.methods.safety_stock.parameters import SafetyStockParameters
 from stocknorm.methods.simulation.fits import Fits
 from stocknorm.methods.simulation.parameters import CurrentPolicy, Policy, SafetyStockPolicy
-from stocknorm.network.points import KEY
+from stocknorm.points.stock_points import KEY
 
 FIGURES = ("reorder_point", "order_quantity", "centre", "spread", "promised_service_level", "promised_fill_rate")
 

@@ -9,6 +9,7 @@ import polars as pl
 
 from stocknorm.errors import InputError, LimitError
 from stocknorm.inventory.arrays import Bools, Floats
+from stocknorm.inventory.graph import Graph, mask, scaled_rows
 from stocknorm.inventory.progress import Progress, stage
 from stocknorm.inventory.simulation.demand import FAMILIES
 from stocknorm.methods.kind import Frames, Job
@@ -21,8 +22,7 @@ from stocknorm.methods.simulation.plan import build_plan, warnings_of
 from stocknorm.methods.simulation.policies import is_plain_auto, levels_for
 from stocknorm.methods.simulation.sources import Expected, expected_demand, source_frames
 from stocknorm.network.build import Network
-from stocknorm.network.graph import Graph, mask, scaled_rows
-from stocknorm.network.points import KEY
+from stocknorm.points.stock_points import KEY
 
 MOST_WORK = 2e10
 """In steps of one stock point under one policy: up to a quarter of an hour of one core."""

@@ -14,8 +14,8 @@ from stocknorm.methods.kind import Frames
 from stocknorm.methods.simulation.figures import FIGURES, Prices, quotients
 from stocknorm.methods.simulation.parameters import EvaluationParameters
 from stocknorm.methods.simulation.summary import summarised
-from stocknorm.network.points import KEY
-from stocknorm.network.warnings import Warnings, as_text
+from stocknorm.points.stock_points import KEY
+from stocknorm.points.warnings import Warnings, as_text
 from stocknorm.tables.schema import DAYS_IN
 
 PROMISE_TOLERANCE = 0.01

@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from stocknorm.errors import LimitError
 from stocknorm.inventory.arrays import Bools, Floats, Ints, ratio
 from stocknorm.inventory.families import family_by_ratio
+from stocknorm.inventory.graph import CELLS_AT_ONCE, mask, matrix
 from stocknorm.inventory.simulation.demand import (
     EMPIRICAL,
     FAMILIES,
@@ -23,10 +24,9 @@ from stocknorm.methods.safety_stock.exposure import PERIODS_FOR_EMPIRICAL
 from stocknorm.methods.simulation.layout import Layout, hashed
 from stocknorm.methods.simulation.plan import stretches
 from stocknorm.network.build import Network
-from stocknorm.network.graph import CELLS_AT_ONCE, mask, matrix
-from stocknorm.network.history import Series
-from stocknorm.network.points import KEY
-from stocknorm.network.units import countable
+from stocknorm.network.explosion import Series
+from stocknorm.points.stock_points import KEY
+from stocknorm.points.units import countable
 
 HISTORY_FACTORS = 128
 """A history up to this long keeps its correlations exactly. A longer one is folded, which keeps them on average."""

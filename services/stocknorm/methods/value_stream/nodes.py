@@ -8,9 +8,9 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from stocknorm.inventory.arrays import Bools, Floats, Ints, ratio
+from stocknorm.inventory.graph import Graph, matrix
 from stocknorm.methods.value_stream import ValueStreamParameters
 from stocknorm.network.build import Network
-from stocknorm.network.graph import Graph, matrix
 
 KEY = ["item", "customer"]
 

@@ -4,9 +4,9 @@ import numpy as np
 import polars as pl
 
 from stocknorm.inventory.arrays import Bools, Floats, known_or, ratio
+from stocknorm.inventory.graph import mask
 from stocknorm.inventory.value_stream.window import worst_window
 from stocknorm.methods.value_stream.nodes import Nodes
-from stocknorm.network.graph import mask
 
 
 def quantities(nodes: Nodes, required: Floats) -> dict[str, Floats]:

@@ -6,15 +6,14 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
+from stocknorm.history.calendar import Calendar, day_numbers
+from stocknorm.history.replacements import Heirs
 from stocknorm.inventory.arrays import Bools, Floats, Ints, ratio
+from stocknorm.inventory.graph import mask, matrix, reach
 from stocknorm.inventory.series import PERIODS_TO_JUDGE_OUTLIERS, outlier_limit
-from stocknorm.network.calendar import Calendar, day_numbers
-from stocknorm.network.graph import mask, matrix, reach
-from stocknorm.network.heirs import Heirs
-from stocknorm.network.links import Links
-from stocknorm.network.points import KEY, StockPoints
-from stocknorm.network.units import in_stock_units
-from stocknorm.network.warnings import Warnings
+from stocknorm.points.stock_points import KEY, StockPoints
+from stocknorm.points.units import in_stock_units
+from stocknorm.points.warnings import Warnings
 from stocknorm.tables.dataset import Tables
 
 ROWS_AT_ONCE = 4096
@@ -43,14 +42,15 @@ def build_movements(
     rows: pl.DataFrame,
     tables: Tables,
     points: StockPoints,
-    links: Links,
+    bom: sparse.csr_array,
+    shipments: sparse.csr_array,
     calendar: Calendar,
     cap: bool,
     warnings: Warnings,
 ) -> Movements:
     size = len(points)
     heirs = Heirs(points, tables["units"], warnings)
-    rows = _without_double_counts(points.locate(rows, "demand"), tables, points, links, heirs, calendar)
+    rows = _without_double_counts(points.locate(rows, "demand"), tables, points, bom, shipments, heirs, calendar)
     rows = in_stock_units(rows.select("point", "date", "quantity", "unit", "kind"), points, tables["units"])
     unconverted = _unconverted(rows, points, heirs, warnings)
 
@@ -108,7 +108,13 @@ def _periods(dates: pl.Series, calendar: Calendar) -> Ints:
 
 
 def _without_double_counts(
-    rows: pl.DataFrame, tables: Tables, points: StockPoints, links: Links, heirs: Heirs, calendar: Calendar
+    rows: pl.DataFrame,
+    tables: Tables,
+    points: StockPoints,
+    bom: sparse.csr_array,
+    shipments: sparse.csr_array,
+    heirs: Heirs,
+    calendar: Calendar,
 ) -> pl.DataFrame:
     """Drop the consumption of items whose parents, or whose heirs' parents, have demand: exploding accounts for it."""
     consumed = (rows["kind"] == "consumption").to_numpy()
@@ -120,7 +126,7 @@ def _without_double_counts(
     wanted = (wanted & ~heirs.retired) | heirs.of(wanted)
     wanted |= points.numbers("demand_mean") > 0
     wanted |= points.flags(pl.col("item").is_in(tables["forecast"]["item"].unique().implode()))
-    exploded = links.bom @ reach(links.bom + links.shipments, wanted) > 0
+    exploded = bom @ reach(bom + shipments, wanted) > 0
     exploded |= heirs.links.T @ exploded > 0
     return rows.filter(~(consumed & exploded[rows["point"].to_numpy()]))
 

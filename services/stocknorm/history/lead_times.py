@@ -7,9 +7,9 @@ import numpy as np
 import polars as pl
 
 from stocknorm.inventory.arrays import Bools, Floats, known_or
-from stocknorm.network.graph import Graph
-from stocknorm.network.points import StockPoints
-from stocknorm.network.warnings import Warnings
+from stocknorm.inventory.graph import Graph
+from stocknorm.points.stock_points import StockPoints
+from stocknorm.points.warnings import Warnings
 
 RECEIPTS_NEEDED = 5
 LONGEST_POSSIBLE_DAYS = 3_653

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from stocknorm.history.movements import Movements
 from stocknorm.inventory.arrays import Floats, Ints, ratio
+from stocknorm.inventory.graph import Graph, scaled_rows
 from stocknorm.inventory.series import Moments, launch, moments
-from stocknorm.network.graph import Graph, scaled_rows
-from stocknorm.network.movements import Movements
 
 CELLS_IN_CACHE = 2**17
 

@@ -3,7 +3,7 @@
 import polars as pl
 
 from stocknorm.inventory.arrays import Bools
-from stocknorm.network.points import StockPoints
+from stocknorm.points.stock_points import StockPoints
 
 _SIZES = {
     "count": {

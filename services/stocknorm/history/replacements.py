@@ -5,10 +5,10 @@ import polars as pl
 from scipy import sparse
 
 from stocknorm.inventory.arrays import Bools, Ints
-from stocknorm.network.graph import mask, matrix, scaled_rows
-from stocknorm.network.points import KEY, StockPoints
-from stocknorm.network.units import in_stock_units
-from stocknorm.network.warnings import Warnings
+from stocknorm.inventory.graph import mask, matrix, scaled_rows
+from stocknorm.points.stock_points import KEY, StockPoints
+from stocknorm.points.units import in_stock_units
+from stocknorm.points.warnings import Warnings
 
 
 class Heirs:

@@ -8,8 +8,8 @@ import polars as pl
 from numpy.typing import ArrayLike
 
 from stocknorm.inventory.arrays import Ints
-from stocknorm.network.parameters import Parameters, Period
-from stocknorm.network.warnings import Warnings
+from stocknorm.parameters import Parameters, Period
+from stocknorm.points.warnings import Warnings
 from stocknorm.tables.dataset import Tables
 from stocknorm.tables.schema import DAYS_IN
 

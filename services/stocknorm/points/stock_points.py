@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from stocknorm.inventory.arrays import Bools, Floats
-from stocknorm.network.warnings import Warnings
+from stocknorm.points.warnings import Warnings
 from stocknorm.tables.catalog import ITEMS
 from stocknorm.tables.dataset import Tables
 
