@@ -7,7 +7,7 @@ import polars as pl
 from scipy import sparse
 
 from stocknorm.history.calendar import Calendar, day_numbers
-from stocknorm.history.replacements import Heirs
+from stocknorm.history.replacements import Successors
 from stocknorm.inventory.arrays import Bools, Floats, Ints, ratio
 from stocknorm.inventory.graph import mask, matrix, reach
 from stocknorm.inventory.series import PERIODS_TO_JUDGE_OUTLIERS, outlier_limit
@@ -49,10 +49,10 @@ def build_movements(
     warnings: Warnings,
 ) -> Movements:
     size = len(points)
-    heirs = Heirs(points, tables["units"], warnings)
-    rows = _without_double_counts(points.locate(rows, "demand"), tables, points, bom, shipments, heirs, calendar)
+    successors = Successors(points, tables["units"], warnings)
+    rows = _without_double_counts(points.locate(rows, "demand"), tables, points, bom, shipments, successors, calendar)
     rows = in_stock_units(rows.select("point", "date", "quantity", "unit", "kind"), points, tables["units"])
-    unconverted = _unconverted(rows, points, heirs, warnings)
+    unconverted = _unconverted(rows, points, successors, warnings)
 
     net = pl.when(pl.col("kind") == "return").then(-pl.col("quantity").abs()).otherwise("quantity").fill_null(0)
     point, period = rows["point"].to_numpy(), _periods(rows["date"], calendar)
@@ -66,15 +66,15 @@ def build_movements(
     lost = _out_of_stock(tables["stockouts"], points, calendar, warnings)
     recorded |= lost.sum(axis=1) >= max(calendar.count, 1)
 
-    if heirs.links.nnz:
-        lost, quantity = heirs.lost(lost, quantity), heirs.quantity(quantity)
-        recorded, start = recorded | heirs.of(recorded), heirs.start(start, recorded)
+    if successors.links.nnz:
+        lost, quantity = successors.lost(lost, quantity), successors.quantity(quantity)
+        recorded, start = recorded | successors.of(recorded), successors.start(start, recorded)
     quantity = sparse.csr_array(quantity - quantity.multiply(lost >= 1)) if lost.nnz else quantity
     limit = _outliers(quantity, cap, warnings)
-    return Movements(quantity, lost, recorded, start, limit, unconverted, heirs.retired)
+    return Movements(quantity, lost, recorded, start, limit, unconverted, successors.retired)
 
 
-def _unconverted(rows: pl.DataFrame, points: StockPoints, heirs: Heirs, warnings: Warnings) -> Bools:
+def _unconverted(rows: pl.DataFrame, points: StockPoints, successors: Successors, warnings: Warnings) -> Bools:
     """The stock points with demand, their own or inherited, in a unit that has no factor."""
     found = rows.filter(pl.col("quantity").is_null()).select("point", "unit").unique()
     message = pl.format(
@@ -82,9 +82,11 @@ def _unconverted(rows: pl.DataFrame, points: StockPoints, heirs: Heirs, warnings
     )
     warnings.add_rows("unknown_unit", found.join(points.frame.select(*KEY, "point"), on="point"), message)
     own = mask(found["point"].to_numpy(), len(points))
-    inherited = heirs.of(own) | heirs.unconverted
-    message_to_heir = "No result: the history of an item that it replaces is in a unit that has no factor in units."
-    warnings.add("unknown_unit", inherited, message_to_heir)
+    inherited = successors.of(own) | successors.unconverted
+    message_to_successor = (
+        "No result: the history of an item that it replaces is in a unit that has no factor in units."
+    )
+    warnings.add("unknown_unit", inherited, message_to_successor)
     return own | inherited
 
 
@@ -113,21 +115,21 @@ def _without_double_counts(
     points: StockPoints,
     bom: sparse.csr_array,
     shipments: sparse.csr_array,
-    heirs: Heirs,
+    successors: Successors,
     calendar: Calendar,
 ) -> pl.DataFrame:
-    """Drop the consumption of items whose parents, or whose heirs' parents, have demand: exploding accounts for it."""
+    """Drop the consumption of items whose parents, or whose successors' parents, have demand: it is exploded."""
     consumed = (rows["kind"] == "consumption").to_numpy()
     if not consumed.any():
         return rows
     first, stop = calendar.dates([0, calendar.count])
     in_use = pl.col("date").is_between(first, stop, closed="left")
     wanted = mask(rows.filter(in_use, pl.col("quantity") > 0)["point"].to_numpy(), len(points))
-    wanted = (wanted & ~heirs.retired) | heirs.of(wanted)
+    wanted = (wanted & ~successors.retired) | successors.of(wanted)
     wanted |= points.numbers("demand_mean") > 0
     wanted |= points.flags(pl.col("item").is_in(tables["forecast"]["item"].unique().implode()))
     exploded = bom @ reach(bom + shipments, wanted) > 0
-    exploded |= heirs.links.T @ exploded > 0
+    exploded |= successors.links.T @ exploded > 0
     return rows.filter(~(consumed & exploded[rows["point"].to_numpy()]))
 
 

@@ -24,7 +24,7 @@ from stocknorm.methods.safety_stock.explain_target import (
 )
 from stocknorm.methods.safety_stock.exposure import chosen_distribution
 from stocknorm.methods.safety_stock.parameters import SafetyStockParameters
-from stocknorm.methods.safety_stock.sizing import Exposed
+from stocknorm.methods.safety_stock.sizing import LeadTimeDemand
 
 CURVE_POINTS = 60
 
@@ -57,18 +57,20 @@ def explain(job: Job[SafetyStockParameters], result: Result, item: str, location
         _textbook(sheet, case)
     if workings["evidence"].height:
         explain_auto(sheet, workings["evidence"].row(0, named=True))
-    sheet.lead_time_demand = _curve(case.exposed, row["reorder_point"])
+    sheet.lead_time_demand = _curve(case.lead_time_demand, row["reorder_point"])
     return sheet
 
 
-def _exposed(workings: dict[str, pl.DataFrame], result: Result) -> Exposed:
+def _exposed(workings: dict[str, pl.DataFrame], result: Result) -> LeadTimeDemand:
     columns: dict[str, Any] = {
-        field.name: workings["steps"][field.name].to_numpy() for field in fields(Exposed) if field.name != "tabulated"
+        field.name: workings["steps"][field.name].to_numpy()
+        for field in fields(LeadTimeDemand)
+        if field.name != "tabulated"
     }
     if len(quantiles := workings.get("quantiles", pl.DataFrame())):
         table = Tabulated(result.workings["levels"]["level"].to_numpy(), quantiles["values"].to_numpy())
         columns["tabulated"] = np.array([0]), table
-    return Exposed(**columns)
+    return LeadTimeDemand(**columns)
 
 
 def _lead_time_demand(sheet: Explanation, case: Case) -> None:
@@ -133,10 +135,10 @@ def _textbook(sheet: Explanation, case: Case) -> None:
         sheet.notes.append("Demand this erratic has a long upper tail and is never negative; a normal misses both.")
 
 
-def _curve(exposed: Exposed, reorder_point: float) -> list[CurvePoint]:
-    demand = exposed.distribution
+def _curve(lead_time_demand: LeadTimeDemand, reorder_point: float) -> list[CurvePoint]:
+    demand = lead_time_demand.distribution
     low, high = (float(demand.quantile(np.array([chance]))[0]) for chance in (0.001, 0.999))
     levels = np.linspace(max(min(low, reorder_point), 0), max(high, reorder_point), CURVE_POINTS)
-    if exposed.countable[0] and high > 1:
+    if lead_time_demand.countable[0] and high > 1:
         levels = np.ceil(levels)
     return [CurvePoint(quantity=level, probability=demand.cdf(np.array([level]))[0]) for level in np.unique(levels)]

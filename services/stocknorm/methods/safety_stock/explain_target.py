@@ -13,7 +13,7 @@ from stocknorm.methods.explanation import Explanation
 from stocknorm.methods.kind import Job, Result
 from stocknorm.methods.safety_stock.ordering import cycle_periods
 from stocknorm.methods.safety_stock.parameters import CostTarget, RiskTarget, SafetyStockParameters
-from stocknorm.methods.safety_stock.sizing import Exposed
+from stocknorm.methods.safety_stock.sizing import LeadTimeDemand
 from stocknorm.methods.safety_stock.substitutes import family_figures
 
 CDF = {
@@ -37,7 +37,7 @@ class Case:
     point: int
     row: dict[str, Any]
     work: dict[str, Any]
-    exposed: Exposed
+    lead_time_demand: LeadTimeDemand
 
     @property
     def parameters(self) -> SafetyStockParameters:
@@ -46,7 +46,7 @@ class Case:
     @property
     def from_series(self) -> bool:
         fitted = self.result.workings["evidence"]["point"]
-        return self.exposed.tabulated is not None or self.point in fitted
+        return self.lead_time_demand.tabulated is not None or self.point in fitted
 
     @property
     def pooled(self) -> bool:
@@ -54,9 +54,13 @@ class Case:
 
     @property
     def family(self) -> str:
-        exposed = self.exposed
-        moments = (exposed.pool_mean, exposed.pool_sd) if self.pooled else (exposed.mean, exposed.sd)
-        return str(in_effect(exposed.family, *moments)[0])
+        lead_time_demand = self.lead_time_demand
+        moments = (
+            (lead_time_demand.pool_mean, lead_time_demand.pool_sd)
+            if self.pooled
+            else (lead_time_demand.mean, lead_time_demand.sd)
+        )
+        return str(in_effect(lead_time_demand.family, *moments)[0])
 
     def number(self, column: str) -> float:
         return float(self.job.network.points.numbers(column)[self.point])
@@ -101,7 +105,7 @@ def _holding_cost(sheet: Explanation, case: Case) -> None:
 
 
 def explain_target(sheet: Explanation, case: Case) -> None:
-    """Add the goal and `target_level`, the reorder point that it asks for."""
+    """Add the target and `target_level`, the reorder point that it asks for."""
     work, level = case.work, case.work["target_level"]
     shape = _shape(sheet, case)
     if not math.isnan(work["goal_fill_rate"]):
@@ -124,11 +128,11 @@ def explain_target(sheet: Explanation, case: Case) -> None:
 
 
 def _shape(sheet: Explanation, case: Case) -> list[tuple[Any, ...]]:
-    """The distributions that must be covered: step name, family, names of its moments, and quantile at the goal."""
-    work, exposed = case.work, case.exposed
+    """The distributions that must be covered: step name, family, names of its moments, and quantile at the target."""
+    work, lead_time_demand = case.work, case.lead_time_demand
     chance = np.nan_to_num([work["goal_service_level"]], nan=0.5)
-    plain, *undershot = (float(part.quantile(chance)[0]) for _, part in exposed.distribution.groups)
-    family = "tabulated" if exposed.tabulated else case.family
+    plain, *undershot = (float(part.quantile(chance)[0]) for _, part in lead_time_demand.distribution.groups)
+    family = "tabulated" if lead_time_demand.tabulated else case.family
     shape: list[tuple[Any, ...]] = [("demand_level", family, "lead_time_demand", "lead_time_demand_sd", plain, "{}")]
     if case.pooled:
         sheet.given("pool_demand", work["pool_mean"], "the mean over the exposure of it and its mutual substitutes")
@@ -138,7 +142,7 @@ def _shape(sheet: Explanation, case: Case) -> list[tuple[Any, ...]]:
         own = "lead_time_demand + pool_share * ({} - pool_demand)"
         shape = [("pool_level", family, "pool_demand", "pool_sd", level, own)]
     if undershot:
-        (family,), (mean,), (sd,) = exposed.with_undershoot
+        (family,), (mean,), (sd,) = lead_time_demand.with_undershoot
         source = "half of (variance / mean of demand, less one if it comes in pieces)"
         sheet.given(
             "undershoot", work["undershoot"], f"how far stock has passed the reorder point at an order: {source}"
@@ -214,7 +218,7 @@ def explain_service(sheet: Explanation, case: Case) -> None:
     else:
         sheet.given("service_level", row["service_level"], "the chance that demand stays within the reorder point")
 
-    demand = case.exposed.rescaled(case.exposed.mean, np.array([work["true_sd"]])).distribution
+    demand = case.lead_time_demand.rescaled(case.lead_time_demand.mean, np.array([work["true_sd"]])).distribution
     level, quantity = np.array([row["reorder_point"]]), row["order_quantity"]
     short = float(demand.loss(level)[0])
     if plain and case.family == "normal" and work["true_sd"]:

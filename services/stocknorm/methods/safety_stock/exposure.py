@@ -13,7 +13,7 @@ from stocknorm.inventory.progress import Progress
 from stocknorm.methods.safety_stock.auto import fit_auto
 from stocknorm.methods.safety_stock.parameters import SafetyStockParameters
 from stocknorm.methods.safety_stock.pooling import Pooled
-from stocknorm.methods.safety_stock.sizing import Exposed
+from stocknorm.methods.safety_stock.sizing import LeadTimeDemand
 from stocknorm.network.build import Network
 from stocknorm.points.units import countable
 
@@ -22,7 +22,7 @@ PERIODS_FOR_EMPIRICAL = 8
 
 @dataclass(frozen=True)
 class Fitted:
-    exposed: Exposed
+    lead_time_demand: LeadTimeDemand
     names: Names
     """What the result calls each row's distribution."""
     evidence: pl.DataFrame
@@ -74,10 +74,10 @@ def fit(network: Network[SafetyStockParameters], pooled: Pooled, points: Ints, p
         message = f"An empirical distribution needs {needs}. A gamma is used."
         network.warnings.add("fallback", points[(names == "gamma") & (sd > 0)], message)
     none = np.full(len(points), np.nan)
-    exposed = Exposed(
+    lead_time_demand = LeadTimeDemand(
         mean, sd, family, pieces, np.zeros(len(points)), none, none, none, (rows, table) if table else None
     )
-    return Fitted(exposed, names, evidence)
+    return Fitted(lead_time_demand, names, evidence)
 
 
 def _empirical(network: Network[SafetyStockParameters], points: Ints, progress: Progress) -> Tabulated:

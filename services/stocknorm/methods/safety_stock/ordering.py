@@ -7,7 +7,7 @@ from stocknorm.inventory.arrays import Floats, Ints, known_or, ratio, round_up
 from stocknorm.inventory.costs import economic_order_quantity, raised
 from stocknorm.inventory.substitution import substitution_factor
 from stocknorm.methods.safety_stock.parameters import SafetyStockParameters
-from stocknorm.methods.safety_stock.sizing import Rules
+from stocknorm.methods.safety_stock.sizing import OrderingPolicy
 from stocknorm.methods.safety_stock.substitutes import family_figures
 from stocknorm.network.build import Network
 
@@ -18,9 +18,9 @@ def cycle_periods(network: Network[SafetyStockParameters]) -> Floats:
     return np.where(review > 0, review, 1)
 
 
-def build_rules(
+def ordering_policy(
     network: Network[SafetyStockParameters], substitutes: pl.DataFrame, mean: Floats, points: Ints
-) -> Rules:
+) -> OrderingPolicy:
     """An item with a minimum or a multiple but no quantity or costs orders a cycle's demand, raised to them."""
     numbers, whole, cycle = network.points.numbers, network.whole, cycle_periods(network)
     own, minimum, multiple = numbers("order_quantity"), numbers("min_order_quantity"), numbers("order_multiple")
@@ -38,13 +38,15 @@ def build_rules(
     if network.parameters.substitution == "factor":
         factor[points] = substitution_factor(*(values[points] for values in family_figures(network, substitutes)))
     share = np.minimum(ratio(cycle, network.exposure, 1), 1)
-    return Rules(np.where(quantity > 0, quantity, np.nan), share, factor, np.minimum(floor, cap), cap, whole).take(
-        points
-    )
+    return OrderingPolicy(
+        np.where(quantity > 0, quantity, np.nan), share, factor, np.minimum(floor, cap), cap, whole
+    ).take(points)
 
 
-def orders_per_year(network: Network[SafetyStockParameters], mean: Floats, rules: Rules, points: Ints) -> Floats:
+def orders_per_year(
+    network: Network[SafetyStockParameters], mean: Floats, policy: OrderingPolicy, points: Ints
+) -> Floats:
     """The item's own figure, else yearly demand over the order quantity, else one order a cycle."""
     per_year = network.calendar.per_year
-    derived = known_or(mean * per_year / rules.order_quantity, per_year / cycle_periods(network)[points])
+    derived = known_or(mean * per_year / policy.order_quantity, per_year / cycle_periods(network)[points])
     return known_or(network.points.numbers("orders_per_year")[points], derived)

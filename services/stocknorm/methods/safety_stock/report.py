@@ -9,61 +9,70 @@ from stocknorm.inventory.distributions import Distribution
 from stocknorm.inventory.families import Names
 from stocknorm.methods.safety_stock import Alternative, SafetyStockSummary
 from stocknorm.methods.safety_stock.pooling import degree_of_commonality
-from stocknorm.methods.safety_stock.sizing import Exposed, Levels, size_levels
-from stocknorm.methods.safety_stock.targets import Aim, Rows
+from stocknorm.methods.safety_stock.sizing import LeadTimeDemand, Levels, size_levels
+from stocknorm.methods.safety_stock.targets import SizedItems, Targeting
 
 
-def items(rows: Rows, exposed: Exposed, true: Distribution, aimed: Aim, levels: Levels, names: Names) -> pl.DataFrame:
-    network, points, rules, demand = rows.network, rows.points, rows.rules, rows.demand
-    current = rows.numbers("current_safety_stock")
-    current_point = known_or(rows.numbers("current_reorder_point"), demand.mean + current)
+def items(
+    sized: SizedItems,
+    lead_time_demand: LeadTimeDemand,
+    true: Distribution,
+    targeting: Targeting,
+    levels: Levels,
+    names: Names,
+) -> pl.DataFrame:
+    network, points, policy, demand = sized.network, sized.points, sized.policy, sized.demand
+    current = sized.numbers("current_safety_stock")
+    current_point = known_or(sized.numbers("current_reorder_point"), demand.mean + current)
     substitution = {
         "none": np.full(len(points), np.nan),
-        "factor": rules.substitution_factor,
-        "pooled": known_or(ratio(exposed.pool_share * exposed.pool_sd, exposed.sd, 1), 1),
+        "factor": policy.substitution_factor,
+        "pooled": known_or(ratio(lead_time_demand.pool_share * lead_time_demand.pool_sd, lead_time_demand.sd, 1), 1),
     }
     columns = {
-        "demand_mean": rows.mean,
-        "demand_sd": rows.sd,
+        "demand_mean": sized.mean,
+        "demand_sd": sized.sd,
         "lead_time_days": network.lead.days[points],
         "lead_time_sd_days": network.lead.sd_days[points],
         "lead_time_demand": demand.mean,
         "lead_time_demand_sd": demand.sd,
         "safety_factor": ratio(np.maximum(levels.target_level - demand.mean, 0), demand.sd),
-        "target_service_level": aimed.goal.service_level,
+        "target_service_level": targeting.targets.service_level,
         "service_level": true.cdf(levels.reorder_point),
-        "fill_rate": rules.replenishment(true).fill_rate(levels.reorder_point),
+        "fill_rate": policy.replenishment(true).fill_rate(levels.reorder_point),
         "safety_stock": levels.safety_stock,
         "reorder_point": levels.reorder_point,
-        "order_quantity": rules.order_quantity,
-        "max_stock": levels.reorder_point + np.nan_to_num(rules.order_quantity),
+        "order_quantity": policy.order_quantity,
+        "max_stock": levels.reorder_point + np.nan_to_num(policy.order_quantity),
         "current_safety_stock": current,
         "current_service_level": np.where(np.isnan(current_point), np.nan, true.cdf(np.nan_to_num(current_point))),
-        "value_change": (levels.safety_stock - current) * rows.numbers("unit_cost"),
-        "rpn": aimed.figures.get("rpn", np.full(len(points), np.nan)),
+        "value_change": (levels.safety_stock - current) * sized.numbers("unit_cost"),
+        "rpn": targeting.figures.get("rpn", np.full(len(points), np.nan)),
         "substitution_factor": substitution[network.parameters.substitution],
     }
     keys = network.points.frame.select("item", "location", "description")[points]
     labelled = keys.with_columns(distribution=pl.Series(names.tolist(), dtype=pl.String))
-    return labelled.with_columns(**columns, **_money(rows, true, aimed, levels)).fill_nan(None)
+    return labelled.with_columns(**columns, **_money(sized, true, targeting, levels)).fill_nan(None)
 
 
-def _money(rows: Rows, demand: Distribution, aimed: Aim, levels: Levels) -> dict[str, Floats]:
+def _money(sized: SizedItems, demand: Distribution, targeting: Targeting, levels: Levels) -> dict[str, Floats]:
     """The cost target charges, as its paper does, for the buffer left unused; the others for all of it."""
-    by_cost = rows.network.parameters.target.type == "cost"
+    by_cost = sized.network.parameters.target.type == "cost"
     held = unused_buffer(demand, levels.reorder_point) if by_cost else levels.safety_stock
     return {
-        "safety_stock_value": levels.safety_stock * rows.numbers("unit_cost"),
-        "annual_holding_cost": held * rows.network.holding_cost[rows.points],
-        "annual_shortage_cost": aimed.shortage_cost * rows.orders_per_year * demand.loss(levels.reorder_point),
+        "safety_stock_value": levels.safety_stock * sized.numbers("unit_cost"),
+        "annual_holding_cost": held * sized.network.holding_cost[sized.points],
+        "annual_shortage_cost": targeting.shortage_cost * sized.orders_per_year * demand.loss(levels.reorder_point),
     }
 
 
-def summary(rows: Rows, exposed: Exposed, aimed: Aim, result: pl.DataFrame, warnings: int) -> SafetyStockSummary:
-    calendar, value = rows.network.calendar, known_sum(result["safety_stock_value"].to_numpy())
+def summary(
+    sized: SizedItems, lead_time_demand: LeadTimeDemand, targeting: Targeting, result: pl.DataFrame, warnings: int
+) -> SafetyStockSummary:
+    calendar, value = sized.network.calendar, known_sum(result["safety_stock_value"].to_numpy())
     alternatives = []
-    for name, other in aimed.alternatives.items():
-        money = _money(rows, rows.demand, other, size_levels(exposed, other.goal, rows.rules))
+    for name, other in targeting.alternatives.items():
+        money = _money(sized, sized.demand, other, size_levels(lead_time_demand, other.targets, sized.policy))
         totals = {column: known_sum(values) for column, values in money.items()}
         theirs = totals["safety_stock_value"]
         alternatives.append(Alternative(name=name, saving=1 - (value or 0) / theirs if theirs else None, **totals))
@@ -80,8 +89,8 @@ def summary(rows: Rows, exposed: Exposed, aimed: Aim, result: pl.DataFrame, warn
         as_of=calendar.as_of,
         history_periods=calendar.count,
         safety_stock_value=value,
-        current_safety_stock_value=known_sum(rows.numbers("current_safety_stock") * rows.numbers("unit_cost")),
-        degree_of_commonality=degree_of_commonality(rows.network),
+        current_safety_stock_value=known_sum(sized.numbers("current_safety_stock") * sized.numbers("unit_cost")),
+        degree_of_commonality=degree_of_commonality(sized.network),
         alternatives=alternatives,
         warnings=warnings,
         **{
@@ -92,24 +101,28 @@ def summary(rows: Rows, exposed: Exposed, aimed: Aim, result: pl.DataFrame, warn
     )
 
 
-def workings(rows: Rows, exposed: Exposed, true: Exposed, aimed: Aim, levels: Levels) -> dict[str, pl.DataFrame]:
+def workings(
+    sized: SizedItems, lead_time_demand: LeadTimeDemand, true: LeadTimeDemand, targeting: Targeting, levels: Levels
+) -> dict[str, pl.DataFrame]:
     """What an explanation needs beyond the result and the network."""
-    numbers = {name: values for name, values in exposed.columns().items() if name != "family"}
+    numbers = {name: values for name, values in lead_time_demand.columns().items() if name != "family"}
     numbers |= (
-        rows.rules.columns() | aimed.figures | {f"goal_{name}": goal for name, goal in aimed.goal.columns().items()}
+        sized.policy.columns()
+        | targeting.figures
+        | {f"goal_{name}": values for name, values in targeting.targets.columns().items()}
     )
     steps = pl.DataFrame(
-        numbers | {"point": rows.points, "family": pl.Series(exposed.family.tolist(), dtype=pl.String)}
+        numbers | {"point": sized.points, "family": pl.Series(lead_time_demand.family.tolist(), dtype=pl.String)}
     )
     steps = steps.with_columns(
         true_sd=true.sd,
-        shortage_cost=aimed.shortage_cost,
-        orders_per_year=rows.orders_per_year,
+        shortage_cost=targeting.shortage_cost,
+        orders_per_year=sized.orders_per_year,
         target_level=levels.target_level,
         buffer=levels.buffer,
     )
-    if not exposed.tabulated:
+    if not lead_time_demand.tabulated:
         return {"steps": steps}
-    chosen, table = exposed.tabulated
-    quantiles = pl.DataFrame({"point": rows.points[chosen], "values": table.values})
+    chosen, table = lead_time_demand.tabulated
+    quantiles = pl.DataFrame({"point": sized.points[chosen], "values": table.values})
     return {"steps": steps, "quantiles": quantiles, "levels": pl.DataFrame({"level": table.levels})}

@@ -1,4 +1,4 @@
-"""From demand and a goal to stock levels, for the present or for one future period."""
+"""From lead time demand and a target to stock levels, for the present or for one future period."""
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -13,7 +13,7 @@ from stocknorm.inventory.service import Replenishment
 
 
 @dataclass(frozen=True)
-class Columns:
+class ItemArrays:
     """Arrays with one entry for each row of the result."""
 
     def take(self, rows: Ints) -> Self:
@@ -25,8 +25,8 @@ class Columns:
 
 
 @dataclass(frozen=True)
-class Exposed(Columns):
-    """Demand over the exposure."""
+class LeadTimeDemand(ItemArrays):
+    """Demand over the lead time and the review interval."""
 
     mean: Floats
     sd: Floats
@@ -78,7 +78,7 @@ class Exposed(Columns):
 
 
 @dataclass(frozen=True)
-class Goal(Columns):
+class ItemTargets(ItemArrays):
     """Each row has one of the first three; the others are NaN."""
 
     service_level: Floats
@@ -93,7 +93,7 @@ class Goal(Columns):
 
 
 @dataclass(frozen=True)
-class Rules(Columns):
+class OrderingPolicy(ItemArrays):
     """How each row orders, and what bounds its safety stock."""
 
     order_quantity: Floats
@@ -108,24 +108,24 @@ class Rules(Columns):
 
 
 @dataclass(frozen=True)
-class Levels(Columns):
+class Levels(ItemArrays):
     target_level: Floats
-    """The reorder point that the goal asks for, before substitution, bounds and rounding."""
+    """The reorder point that the target asks for, before substitution, bounds and rounding."""
     buffer: Floats
     """The safety stock before rounding."""
     safety_stock: Floats
     reorder_point: Floats
 
 
-def size_levels(exposed: Exposed, goal: Goal, rules: Rules) -> Levels:
-    demand = exposed.distribution
-    by_chance, by_fill = ~np.isnan(goal.service_level), ~np.isnan(goal.fill_rate)
-    level = demand.mean + np.nan_to_num(goal.safety_factor) * demand.sd
+def size_levels(lead_time_demand: LeadTimeDemand, targets: ItemTargets, policy: OrderingPolicy) -> Levels:
+    demand = lead_time_demand.distribution
+    by_chance, by_fill = ~np.isnan(targets.service_level), ~np.isnan(targets.fill_rate)
+    level = demand.mean + np.nan_to_num(targets.safety_factor) * demand.sd
     if by_chance.any():
-        level = np.where(by_chance, demand.quantile(np.where(by_chance, goal.service_level, 0.5)), level)
+        level = np.where(by_chance, demand.quantile(np.where(by_chance, targets.service_level, 0.5)), level)
     if by_fill.any():
-        level = np.where(by_fill, rules.replenishment(demand).level_for(np.nan_to_num(goal.fill_rate)), level)
-    level = np.maximum(level, demand.mean * goal.at_least_mean)
-    buffer = np.clip(np.maximum(level - demand.mean, 0) * rules.substitution_factor, rules.floor, rules.cap)
+        level = np.where(by_fill, policy.replenishment(demand).level_for(np.nan_to_num(targets.fill_rate)), level)
+    level = np.maximum(level, demand.mean * targets.at_least_mean)
+    buffer = np.clip(np.maximum(level - demand.mean, 0) * policy.substitution_factor, policy.floor, policy.cap)
     reorder_point = np.where(buffer > 0, demand.mean + buffer, np.minimum(level, demand.mean))
-    return Levels(level, buffer, round_up(buffer, rules.whole), round_up(reorder_point, rules.whole))
+    return Levels(level, buffer, round_up(buffer, policy.whole), round_up(reorder_point, policy.whole))

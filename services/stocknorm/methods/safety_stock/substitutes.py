@@ -13,7 +13,7 @@ from stocknorm.inventory.graph import matrix
 from stocknorm.inventory.series import moments
 from stocknorm.methods.safety_stock.exposure import chosen_distribution
 from stocknorm.methods.safety_stock.parameters import SafetyStockParameters
-from stocknorm.methods.safety_stock.sizing import Exposed
+from stocknorm.methods.safety_stock.sizing import LeadTimeDemand
 from stocknorm.network.build import Network
 from stocknorm.network.stated import loadings
 
@@ -31,14 +31,14 @@ def family_figures(network: Network[SafetyStockParameters], substitutes: pl.Data
 
 
 def with_pools(
-    exposed: Exposed, network: Network[SafetyStockParameters], substitutes: pl.DataFrame, points: Ints
-) -> Exposed:
+    lead_time_demand: LeadTimeDemand, network: Network[SafetyStockParameters], substitutes: pl.DataFrame, points: Ints
+) -> LeadTimeDemand:
     """Let each group of mutual substitutes share a buffer that is sized on its joint demand and split by deviation."""
-    group = _groups(network, substitutes, points, exposed.sd)
+    group = _groups(network, substitutes, points, lead_time_demand.sd)
     rows = np.flatnonzero(group >= 0)
     if not len(rows):
-        return exposed
-    group, sd = np.unique(group[rows], return_inverse=True)[1], exposed.sd[rows]
+        return lead_time_demand
+    group, sd = np.unique(group[rows], return_inverse=True)[1], lead_time_demand.sd[rows]
     pairs = pl.DataFrame({"group": group, "row": np.arange(len(rows))})
     pairs = pairs.join(pairs, on="group").filter(pl.col("row") < pl.col("row_right")).sort("row", "row_right")
     one, other = pairs["row"].to_numpy(), pairs["row_right"].to_numpy()
@@ -46,17 +46,22 @@ def with_pools(
     variance = np.bincount(group, sd**2) + 2 * np.bincount(group[one], covariance)
 
     mean, pool_sd, share = (np.full(len(points), np.nan) for _ in range(3))
-    mean[rows], pool_sd[rows] = np.bincount(group, exposed.mean[rows])[group], np.sqrt(np.maximum(variance, 0))[group]
+    mean[rows], pool_sd[rows] = (
+        np.bincount(group, lead_time_demand.mean[rows])[group],
+        np.sqrt(np.maximum(variance, 0))[group],
+    )
     share[rows] = sd / np.bincount(group, sd)[group]
-    family = exposed.family.copy()
+    family = lead_time_demand.family.copy()
     if chosen_distribution(network.parameters) == "auto":
-        family[rows] = family_by_ratio(mean[rows], pool_sd[rows], exposed.countable[rows])
+        family[rows] = family_by_ratio(mean[rows], pool_sd[rows], lead_time_demand.countable[rows])
     family[rows] = settled(family[rows], mean[rows], pool_sd[rows])
-    tabulated = exposed.tabulated
+    tabulated = lead_time_demand.tabulated
     if tabulated:
         alone = np.isnan(share[tabulated[0]])
         tabulated = tabulated[0][alone], Tabulated(tabulated[1].levels, tabulated[1].values[alone])
-    return replace(exposed, family=family, pool_mean=mean, pool_sd=pool_sd, pool_share=share, tabulated=tabulated)
+    return replace(
+        lead_time_demand, family=family, pool_mean=mean, pool_sd=pool_sd, pool_share=share, tabulated=tabulated
+    )
 
 
 def _groups(network: Network[SafetyStockParameters], substitutes: pl.DataFrame, points: Ints, sd: Floats) -> Ints:

@@ -11,7 +11,7 @@ from stocknorm.errors import InputError
 from stocknorm.inventory.arrays import Floats, known_or, round_up
 from stocknorm.inventory.progress import Progress
 from stocknorm.methods.kind import Result
-from stocknorm.methods.safety_stock.ordering import build_rules
+from stocknorm.methods.safety_stock.ordering import ordering_policy
 from stocknorm.methods.safety_stock.parameters import SafetyStockParameters
 from stocknorm.methods.simulation.fits import Fits
 from stocknorm.methods.simulation.parameters import CurrentPolicy, Policy, SafetyStockPolicy
@@ -108,7 +108,7 @@ def _on_top_of_demand(fits: Fits, reviewed: pl.DataFrame | None) -> pl.DataFrame
     def level(rows: Any, mean: Floats) -> Floats:
         return round_up(buffer[rows] + network.exposure[rows] * mean, network.whole[rows])
 
-    rules = build_rules(network, fits.tables["substitutes"], demand.mean, np.arange(len(points)))
+    rules = ordering_policy(network, fits.tables["substitutes"], demand.mean, np.arange(len(points)))
     now = points.keys.with_columns(
         reorder_point=known_or(fixed, level(slice(None), demand.mean)),
         order_quantity=rules.order_quantity,
