@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from stocknorm import InputError
-from stocknorm.network import graph
+from stocknorm.inventory import graph
 from tests.data import column, plan, series, warned
 
 

@@ -158,7 +158,7 @@ def test_a_run_builds_only_on_a_succeeded_run_of_its_dataset(service, drill):
     assert building.run.summary == {"basis_rows": 3}
 
 
-def test_what_follows_an_end_happens_once_and_commits_with_it(service, drill, monkeypatch):
+def test_what_follows_an_end_happens_once_and_commits_with_it(service, drill):
     seen = []
 
     def follow_up(connection, run, result):
@@ -166,7 +166,7 @@ def test_what_follows_an_end_happens_once_and_commits_with_it(service, drill, mo
             raise RuntimeError("while following up")
         seen.append((run.state, result is not None))
 
-    monkeypatch.setattr(tasks, "follow_up", follow_up)
+    service = replace(service, after_run=follow_up)
     _, broken, cancelled = drill(service), drill(service), drill(service)
     cancel(service, cancelled.id)
     work(service)

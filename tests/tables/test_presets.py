@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
+from stocknorm.erp import presets
 from stocknorm.errors import InputError
 from stocknorm.reading import read_folder, read_table, read_workbook
-from stocknorm.tables import presets
 from tests.tables.files import column, refusal, zipped
 
 EXPORTS = Path(__file__).with_name("exports")
@@ -174,7 +174,7 @@ def test_our_own_files_still_load_under_a_preset():
 
 
 def test_a_copied_preset_can_be_edited(tmp_path, monkeypatch):
-    ours = Path(presets.__file__).with_name("odoo.toml").read_text("utf-8")
+    ours = (Path(presets.__file__).parents[1] / "odoo/preset.toml").read_text("utf-8")
     (tmp_path / "mine.toml").write_text(ours.replace('"Interne Referenz"', '"Référence interne"'), "utf-8")
     monkeypatch.setenv("STOCKNORM_PRESETS", str(tmp_path))
     assert column("items", "name,Référence interne\nTable,T1\n", "item", preset="mine") == ["T1"]
