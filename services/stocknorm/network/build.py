@@ -97,7 +97,7 @@ def build_network(tables: Tables, parameters: P) -> Network[P]:
     warnings, as_of = Warnings(), parameters.as_of
     tables = _known_at(tables, as_of) if as_of else tables
     points = StockPoints(tables, warnings)
-    rows = tables["demand"].filter(~pl.col("kind").is_in(["transfer", "adjustment"]))
+    rows = tables["demand"].filter(~pl.col("kind").is_in(["transfer", "adjustment", "one_off", "booked"]))
     calendar = build_calendar(rows, tables, parameters, warnings)
     as_of = as_of if rows.height or tables["forecast"].height else calendar.as_of
     links = build_links(tables, points, calendar.as_of, warnings)

@@ -28,8 +28,10 @@ def _code(name: str, about: str) -> Column:
 
 
 _UNIT = Column("unit", "code", "Unit of the quantity; empty is the item's stock unit")
+_LINE = Column("line", "code", "The ERP's id of the document line, which identifies the row")
 _CUSTOMER = Column("customer", "code", "Who is served; empty is the item's parents", default="")
 CRITICALITIES = ("very_low", "low", "medium", "high", "very_high")
+PLANNING = ("reorder_point", "mrp")
 BUCKETS = ("cycle", "safety", "wip", "excess", "blocked", "quality", "returned", "not_pulled")
 
 ITEMS = Table(
@@ -73,6 +75,10 @@ ITEMS = Table(
         Column("replaces", "code", "The item whose history this one inherits"),
         _amount("current_safety_stock", "Safety stock in the ERP today"),
         _amount("current_reorder_point", "Reorder point in the ERP today"),
+        Column("lead_time_fixed", "flag", "True to keep the typed lead time, whatever receipts show", default=False),
+        _date("last_date", "End of life: the last day with demand"),
+        _days("shelf_life_days", "How long it keeps; the buffer is at most what is used in that time"),
+        Column("planning", "choice", "How the ERP orders it; empty is the run's default", choices=PLANNING),
     ),
     key=("item", "location"),
     unique=True,
@@ -91,6 +97,7 @@ BOM = Table(
         replace(LOCATION, about="Where the line applies; empty is wherever the parent is made"),
         _date("valid_from", "First day on which the line counts"),
         _date("valid_to", "Last day on which the line counts"),
+        _share("share", "For alternates, the share of parents that take this one; empty is all", at_most=1),
     ),
     key=("parent", "component", "location", "valid_from"),
 )
@@ -101,16 +108,17 @@ DEMAND = Table(
     (
         ITEM,
         _date("date", "Day of the demand", required=True),
-        Column("quantity", "number", "Quantity; a negative one nets against its period", required=True),
+        Column("quantity", "number", "Quantity; a negative one cancels the demand that it reverses", required=True),
         LOCATION,
         _UNIT,
         Column(
             "kind",
             "choice",
-            "What the movement was",
+            "What the movement was; `one_off` will not recur, and `booked` is an order still to be shipped",
             default="sale",
-            choices=("sale", "return", "consumption", "transfer", "adjustment"),
+            choices=("sale", "return", "consumption", "transfer", "adjustment", "one_off", "booked"),
         ),
+        _LINE,
     ),
     key=("item", "location", "date"),
 )
@@ -131,8 +139,25 @@ FORECAST = Table(
 STOCKOUTS = Table(
     "stockouts",
     "Spells in which an item could not be sold.",
-    (ITEM, _date("start", "First day out of stock", True), _date("end", "Last day out of stock", True), LOCATION),
+    (
+        ITEM,
+        _date("start", "First day out of stock", required=True),
+        _date("end", "Last day out of stock; empty while it lasts"),
+        LOCATION,
+    ),
     key=("item", "location", "start"),
+)
+
+CLOSURES = Table(
+    "closures",
+    "Spells, past and coming, in which the plant, one location or a supplier is closed.",
+    (
+        _date("start", "First day closed", required=True),
+        _date("end", "Last day closed", required=True),
+        replace(LOCATION, about="The location that is closed; empty is all of them"),
+        Column("supplier", "code", "The supplier that is closed, in place of the plant"),
+    ),
+    key=("start", "location", "supplier"),
 )
 
 RECEIPTS = Table(
@@ -143,10 +168,12 @@ RECEIPTS = Table(
         _date("ordered_on", "Day of the order", required=True),
         _date("received_on", "Day of arrival; empty for an open order"),
         _date("promised_on", "Day that was promised"),
-        _amount("quantity", "Quantity received"),
+        _amount("quantity", "Quantity received, or still to come on an open order"),
         _amount("rejected_quantity", "Quantity rejected"),
         Column("supplier", "code", "Supplier"),
         LOCATION,
+        Column("order", "code", "The order's number; without it, rows with one `ordered_on` are one order"),
+        _LINE,
     ),
     key=("item", "location", "ordered_on", "supplier"),
 )
@@ -248,7 +275,7 @@ TABLES = {
     table.name: with_aliases(table)
     for table in (
         *(ITEMS, BOM, DEMAND, FORECAST, STOCKOUTS, RECEIPTS, UNITS, OPTIONS, CORRELATIONS, SUBSTITUTES),
-        *(STREAMS, AVAILABILITY, QUALITY_HOLDS, STOCK),
+        *(STREAMS, AVAILABILITY, QUALITY_HOLDS, STOCK, CLOSURES),
     )
 }
 
