@@ -15,6 +15,7 @@ from pathlib import Path
 import httpx
 import psutil
 import redis
+from sqlalchemy import make_url
 
 from stocknorm_cli.postgres import Postgres
 
@@ -150,6 +151,28 @@ class Redis:
 
     def kill(self):
         self.process.__exit__(None)
+
+
+class PgBouncer(ExitStack):
+    """PgBouncer before the server of `database_url`, on a socket of its own."""
+
+    PROGRAM = shutil.which("pgbouncer", path=f"{os.environ.get('PATH')}:/usr/sbin")
+
+    def __init__(self, database_url, pool_mode):
+        super().__init__()
+        server = make_url(database_url)
+        folder = Path(self.enter_context(tempfile.TemporaryDirectory(prefix="stocknorm-pgbouncer-", dir="/tmp")))
+        (folder / "pgbouncer.ini").write_text(
+            f"[databases]\n* = host={server.query['host']} user={server.username}\n"
+            f"[pgbouncer]\nunix_socket_dir = {folder}\nauth_type = any\npool_mode = {pool_mode}\n"
+            "server_round_robin = 1\n"
+        )
+        as_root = os.geteuid() == 0  # PgBouncer refuses that, as Postgres does.
+        if as_root:
+            shutil.chown(folder, "nobody")
+        process = self.enter_context(Process([self.PROGRAM, *["--user=nobody"] * as_root, folder / "pgbouncer.ini"]))
+        process.printed("process up")
+        self.url = server.update_query_dict({"host": str(folder), "port": "6432"}).render_as_string()
 
 
 class Deployment(ExitStack):

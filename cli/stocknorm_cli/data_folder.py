@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -22,6 +23,15 @@ DataDir = Annotated[
         help="The embedded database's folder. By default ~/.local/share/stocknorm, and /var/lib/stocknorm for root.",
     ),
 ]
+
+
+def require_unix(what: str) -> None:
+    """The servers need Unix's file locks, signals and users."""
+    if sys.platform == "win32" or not hasattr(os, "geteuid"):
+        raise StocknormError(
+            f"{what} does not run on Windows: use WSL or Docker (docker compose up), "
+            "or `stocknorm run`, which needs no server."
+        )
 
 
 def default_folder() -> Path:
@@ -90,6 +100,7 @@ def opened_database(folder: Path | None, create: bool = False, current: bool = T
 
 def _embedded(stack: ExitStack, given: Path | None, create: bool) -> str:
     """The URL of the server that `serve` is running on the folder, or else of one that runs until `stack` ends."""
+    require_unix("The embedded database")
     from stocknorm_cli.postgres import Postgres
 
     folder = given or default_folder()

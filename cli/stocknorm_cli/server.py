@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from stocknorm_cli import keys
-from stocknorm_cli.data_folder import DataDir, default_folder, opened_database
+from stocknorm_cli.data_folder import DataDir, default_folder, opened_database, require_unix
 
 app = typer.Typer()
 app.add_typer(keys.app, name="keys")
@@ -23,6 +23,7 @@ def serve(
     data_dir: DataDir = None,
 ) -> None:
     """Run the whole service on this machine: embedded Postgres, the API, workers and the scheduler."""
+    require_unix("`stocknorm serve`")
     from stocknorm_cli.serving import serve_embedded
 
     serve_embedded(data_dir or default_folder(), host, port, demo)
@@ -31,6 +32,7 @@ def serve(
 @app.command()
 def api(port: Port = 8000, host: Host = "127.0.0.1") -> None:
     """Serve the HTTP API, on STOCKNORM_DATABASE_URL and STOCKNORM_BROKER_URL."""
+    require_unix("`stocknorm api`")
     from stocknorm_cli.production import run_api
 
     run_api(host, port)
@@ -41,6 +43,7 @@ def worker(
     concurrency: Annotated[int | None, typer.Option(min=1, help="Processes; wins over STOCKNORM_WORKERS.")] = None,
 ) -> None:
     """Run a Celery worker."""
+    require_unix("`stocknorm worker`")
     from stocknorm_cli.production import run_celery_worker
 
     run_celery_worker(concurrency)

@@ -8,7 +8,8 @@ from datetime import datetime
 from typing import Any, ParamSpec, TypeVar
 
 import psycopg
-from sqlalchemy import URL, Connection, Engine, create_engine, exc, func, make_url, select
+from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, func, make_url, select
+from sqlalchemy.pool import ConnectionPoolEntry
 
 from stocknorm.errors import InputError
 
@@ -25,9 +26,9 @@ _CONNECTION_DEFAULTS = {
     "connect_timeout": "5",
     "application_name": "stocknorm",
     "client_encoding": "utf8",
-    # A process that freezes inside a transaction must not hold its locks for ever.
-    "options": "-c timezone=UTC -c idle_in_transaction_session_timeout=120s",
 }
+_IDLE_LIMIT = "idle_in_transaction_session_timeout"
+"""A process that freezes inside a transaction must not hold its locks for ever."""
 
 
 def connect(url: str | URL) -> Engine:
@@ -41,7 +42,7 @@ def connect(url: str | URL) -> Engine:
     # The rest of the password would pass for the host, and reach the log.
     if "@" in f"{given.host}{given.database}":
         raise InputError("Percent-encode the password in the database URL: write an @ as %40, for example.")
-    return create_engine(
+    db = create_engine(
         given.set(drivername="postgresql+psycopg", query={**_CONNECTION_DEFAULTS, **given.query}),
         pool_size=10,
         max_overflow=5,
@@ -49,6 +50,30 @@ def connect(url: str | URL) -> Engine:
         pool_use_lifo=True,
         hide_parameters=True,
     )
+    event.listen(db, "connect", _set_up_session)
+    event.listen(db, "begin", _set_up_transaction)
+    return db
+
+
+def _set_up_session(driver: psycopg.Connection[Any], entry: ConnectionPoolEntry) -> None:
+    """Settings go as statements, because PgBouncer refuses them as `options` on connecting.
+
+    A pooler gives itself away by a process id of its own. Behind one, each transaction may get another session, which
+    keeps no prepared statement and, of our settings, only the time zone.
+    """
+    found = driver.execute("SELECT pg_backend_pid(), set_config('TimeZone', 'UTC', false)").fetchall()
+    is_pooled, is_given = found[0][0] != driver.info.backend_pid, _IDLE_LIMIT in driver.info.options
+    if is_pooled:
+        driver.prepare_threshold = None
+    elif not is_given:
+        driver.execute(f"SET {_IDLE_LIMIT} = '120s'")
+    driver.commit()
+    entry.info["is_pooled"] = is_pooled
+
+
+def _set_up_transaction(connection: Connection) -> None:
+    if connection.info.get("is_pooled"):
+        connection.exec_driver_sql(f"SELECT set_config('{_IDLE_LIMIT}', '120s', true)")
 
 
 def address(db: Engine) -> str:
