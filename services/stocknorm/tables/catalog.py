@@ -43,6 +43,8 @@ ITEMS = Table(
         Column("description", "text", "Name shown to planners"),
         Column("unit", "code", "Stock unit, such as `each` or `kg`"),
         Column("erp_id", "code", "The ERP's own record id, echoed in exports"),
+        Column("erp_location", "code", "The ERP's name for the place, where that is not `location`"),
+        Column("unit_precision", "number", "Smallest quantity that the ERP keeps, such as 0.01", above=0),
         _days("lead_time_days", "Time from order to stock"),
         _days("lead_time_sd_days", "Standard deviation of the lead time"),
         _days("review_days", "Time between two looks at the stock"),
@@ -271,11 +273,29 @@ STOCK = Table(
     key=("item", "location", "bucket"),
 )
 
+ERP_RULES = Table(
+    "erp_rules",
+    "The reordering rules in the ERP today. No run reads them: exports do, to keep what was not computed.",
+    (
+        ITEM,
+        LOCATION,
+        Column("erp_id", "code", "The ERP's id of the rule"),
+        Column("erp_location", "code", "The ERP's name for the rule's place, where that is not `location`"),
+        Column("minimum", "number", "The level at or below which it orders"),
+        Column("maximum", "number", "The level that it orders up to"),
+        _amount("order_quantity", "Its fixed order quantity"),
+        Column("supply", "code", "The ERP's word for how it is supplied, such as `Purchase`"),
+        Column("stock_group", "code", "The group of warehouses whose stock it looks at"),
+        Column("active", "flag", "False for an archived rule; empty where archived rules may be missing"),
+    ),
+    key=("item", "location"),
+)
+
 TABLES = {
     table.name: with_aliases(table)
     for table in (
         *(ITEMS, BOM, DEMAND, FORECAST, STOCKOUTS, RECEIPTS, UNITS, OPTIONS, CORRELATIONS, SUBSTITUTES),
-        *(STREAMS, AVAILABILITY, QUALITY_HOLDS, STOCK, CLOSURES),
+        *(STREAMS, AVAILABILITY, QUALITY_HOLDS, STOCK, CLOSURES, ERP_RULES),
     )
 }
 
