@@ -80,7 +80,20 @@ def check(
             )
     faults.refuse(table.name)
     frame = frame.select(ROW, *(column.name for column in table.columns))
+    if "line" in values:
+        frame = _each_line_once(table, frame, report)
     return _unique(table, frame, headers, report) if table.unique else frame
+
+
+def _each_line_once(table: Table, frame: pl.DataFrame, report: ReadReport) -> pl.DataFrame:
+    """A document line that repeats exactly counts once. One that stands on several keys, or is a position such as 10,
+    is no id, and its repeats may be real."""
+    if frame["line"].drop_nulls().is_unique().all():
+        return frame
+    is_id = (pl.struct(table.key).n_unique().over("line") == 1) & ~pl.col("line").str.contains(r"^0*\d{1,3}$")
+    once = frame.filter(pl.struct(pl.exclude(ROW)).is_first_distinct() | ~is_id.fill_null(False))
+    report.skip("exact repeats", frame.height - once.height)
+    return once
 
 
 def _filled(column: Column, given: bool) -> pl.Expr:
