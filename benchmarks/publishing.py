@@ -45,7 +45,7 @@ def measure(client: TestClient, first: str, second: str) -> None:
     with timed("Publish, nothing moved"):
         ok(client.post(f"/v1/runs/{first}/publish"))
     with timed("Publish, nearly all moved"):
-        ok(client.post(f"/v1/runs/{second}/publish"))
+        ok(client.post(f"/v1/runs/{second}/publish", json={"allow_mass_change": True}))
     with timed("Restore the first"):
         ok(client.post(f"{DATASET}/publications/1/restore"))
     with timed("Publish, nearly all proposed"):

@@ -37,7 +37,7 @@ def create_api(service: Service) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
     )
     app.state.service = service
-    app.state.metrics = Metrics(service.db)
+    app.state.metrics = Metrics(service)
     app.state.bulk_helpers = Helpers(service, seconds=3600)
     app.state.quick_helpers = Helpers(service, seconds=300)
     app.state.stopping = False

@@ -11,6 +11,7 @@ from pydantic_core import PydanticSerializationError, to_json
 from sqlalchemy import Engine
 
 from stocknorm.errors import Fault, InputError
+from stocknorm.publishing.policy import Right, require_right
 from stocknorm.runs.records import Run, run_for
 from stocknorm.runs.service import Service
 from stocknorm.store.datasets import NAME_PATTERN
@@ -71,6 +72,16 @@ def dataset_with(role: Role) -> Callable[..., Awaitable[str]]:
     return allowed
 
 
+def dataset_with_right(right: Right) -> Callable[..., str]:
+    """The dataset in the path, if its policy gives the key this right."""
+
+    def allowed(db: Db, key: Caller, dataset: Annotated[str, Depends(dataset_with("write"))]) -> str:
+        require_right(db, key, dataset, right)
+        return dataset
+
+    return allowed
+
+
 def run_with(role: Role) -> Callable[..., Run]:
     """The run in the path, if the key has this role on its dataset."""
 
@@ -91,6 +102,9 @@ ListedDatasets = Annotated[Sequence[str] | None, Depends(_listed_datasets)]
 """The datasets that a list is about: the one in the query, or else all that the key may read."""
 ReadableDataset = Annotated[str, Depends(dataset_with("read"))]
 WritableDataset = Annotated[str, Depends(dataset_with("write"))]
+AdministeredDataset = Annotated[str, Depends(dataset_with("admin"))]
+ApprovableDataset = Annotated[str, Depends(dataset_with_right("approve"))]
+DeletableDataset = Annotated[str, Depends(dataset_with_right("delete"))]
 ReadableRun = Annotated[Run, Depends(run_with("read"))]
 WritableRun = Annotated[Run, Depends(run_with("write"))]
 

@@ -8,6 +8,7 @@ from fastapi import FastAPI
 
 from stocknorm.automation.events import AnyEvent
 from stocknorm_api.problems import Problem, documented
+from stocknorm_api.transfers import AS_FILE
 
 
 def finish_description(app: FastAPI) -> None:
@@ -33,6 +34,9 @@ def finish_description(app: FastAPI) -> None:
                 _tell_default_in_words(field)
         for operation in (operation for methods in document["paths"].values() for operation in methods.values()):
             _tell_csv_as_text(operation["responses"].get("200", {}).get("content", {}))
+        for path, methods in document["paths"].items():
+            if "get" in document["paths"].get(path + AS_FILE, {}):
+                _part_formats(methods["get"], document["paths"][path + AS_FILE]["get"])
         return document
 
     app.openapi = openapi  # type: ignore[method-assign]
@@ -46,6 +50,22 @@ def _tell_csv_as_text(content: dict[str, Any]) -> None:
     """A generated Python client decodes a `text/` reply, and then fails to wrap it as a binary file."""
     if "text/csv" in content:
         content["text/csv"] = {"schema": {"type": "string"}}
+
+
+def _part_formats(plain: dict[str, Any], of_files: dict[str, Any]) -> None:
+    """Offer on each operation only the formats that a generated client can read from it. The service takes them all."""
+    is_json = "application/json" in plain["responses"]["200"]["content"]
+    of_files["parameters"] = [each for each in of_files["parameters"] if each["name"] not in ("limit", "cursor")]
+    for operation in (plain, of_files):
+        (format,) = (each for each in operation["parameters"] if each["name"] == "format")
+        for schema in format["schema"].get("anyOf", [format["schema"]])[:1]:
+            readable = ["json" if is_json else "csv"]
+            schema["enum"] = readable if operation is plain else [name for name in schema["enum"] if name != "json"]
+        if operation is plain:
+            format["description"] = format["schema"]["description"] = (
+                f"For a file, a generated client calls `{of_files['operationId']}`. "
+                "Other clients may send that operation's formats here too."
+            )
 
 
 def _tell_default_in_words(field: dict[str, Any]) -> None:

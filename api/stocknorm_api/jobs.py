@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 from uuid import UUID
 
+import polars as pl
 from pydantic_core import to_json
 from sqlalchemy import Engine
 
@@ -17,8 +18,9 @@ from stocknorm.publishing.exports import export
 from stocknorm.publishing.feed import Position, read_feed
 from stocknorm.runs.calculations import calculate
 from stocknorm.store import uploads
-from stocknorm.store.datasets import load_tables
+from stocknorm.store.datasets import as_declared, load_tables
 from stocknorm.store.frames import Stored, read_frame
+from stocknorm.tables.catalog import TABLES
 from stocknorm.tables.options import DatasetReadOptions, ReadOptions
 from stocknorm.tables.writing import Format, write_table
 
@@ -35,8 +37,18 @@ def upload_workbook(
     return uploads.upload_workbook(db, upload, file.read_bytes(), options)
 
 
-def table_file(db: Engine, file: Path, stored: Stored, format: Format, name: str) -> None:
-    file.write_bytes(write_table(read_frame(db, stored), format, name))
+def table_file(db: Engine, file: Path, stored: Stored, format: Format, name: str, which: pl.Expr | None = None) -> None:
+    rows = read_frame(db, stored) if which is None else _chosen(db, stored, name, which)
+    file.write_bytes(write_table(rows, format, name))
+
+
+def chosen_page(db: Engine, stored: Stored, name: str, which: pl.Expr, start: int, count: int) -> tuple[bytes, int]:
+    rows = _chosen(db, stored, name, which)
+    return write_table(rows.slice(start, count), "json"), rows.height
+
+
+def _chosen(db: Engine, stored: Stored, name: str, which: pl.Expr) -> pl.DataFrame:
+    return as_declared(read_frame(db, stored), TABLES[name]).filter(which)
 
 
 def quality(db: Engine, dataset: str, parameters: Parameters, examples: int) -> QualityReport:

@@ -27,6 +27,7 @@ RETRY_AFTER = {"Retry-After": "5"}
 _STATUSES: dict[type[Exception], int] = {
     errors.ForbiddenError: 403,
     errors.NotFoundError: 404,
+    errors.OutdatedError: 412,
     errors.ConflictError: 409,
     errors.LimitError: 413,
     QueueFullError: 429,
@@ -34,9 +35,10 @@ _STATUSES: dict[type[Exception], int] = {
 _MEANINGS = {
     400: "The body cannot be read",
     401: "No valid API key was sent",
-    403: "The key's role or datasets do not allow this",
+    403: "The key's role or datasets, or the dataset's policy, do not allow this",
     404: "What the request names does not exist",
     409: "The request does not fit the present state",
+    412: "The dataset is not at a version that If-Match names",
     413: "The input is past a stated limit",
     415: "The body's media type is not taken",
     422: "A parameter or the body cannot be used",

@@ -11,15 +11,19 @@ from stocknorm_api.routes import (
     publications,
     recommendations,
     results,
+    rows,
     runs,
     schedules,
     tables,
+    versions,
     webhooks,
 )
 
 V1: tuple[APIRouter, ...] = (
     datasets.router,
+    versions.router,
     tables.router,
+    rows.router,
     runs.router,
     results.router,
     comparisons.router,

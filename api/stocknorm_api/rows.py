@@ -51,7 +51,7 @@ def page_of(row: type[BaseModel], row_type: str) -> type[BaseModel]:
         row_type=(exactly(row_type), Field(description="Tells this page's rows from other tables'")),
         data=(list_of(row), ...),
         next_cursor=(str | None, Field(description="Gives the next page; null on the last")),
-        total=(int, Field(description="Rows of the whole table")),
+        total=(int, Field(description="Rows on all pages together")),
     )
 
 

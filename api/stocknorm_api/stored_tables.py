@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated
 
+import polars as pl
 from fastapi import Depends, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from sqlalchemy import Engine
@@ -33,20 +34,28 @@ class TableReply:
     def pinned_version(self) -> int | None:
         return self.cursor[1] if self.cursor else None
 
-    async def of(self, stored: Stored, name: str, row_type: str, owner: str, version: int) -> Response:
-        """Answer with the table `name` of the dataset or run `owner`."""
+    async def of(
+        self, stored: Stored, name: str, row_type: str, owner: str, version: int, which: pl.Expr | None = None
+    ) -> Response:
+        """Answer with the table `name` of the dataset or run `owner`. `which` chooses rows of a dataset's table."""
         if self.format != "json":
             return await download(
-                lambda file: self.helpers.run(jobs.table_file, file, stored, self.format, name), name, self.format
+                lambda file: self.helpers.run(jobs.table_file, file, stored, self.format, name, which),
+                name,
+                self.format,
             )
         identity = f"{owner}/{name}"
         asked, _, start = self.cursor or (identity, version, 0)
         if asked != identity:
             raise foreign_cursor()
+        if which is None:
+            rows = await run_in_threadpool(lambda: write_table(read_slice(self.db, stored, start, self.limit), "json"))
+            total = stored.rows
+        else:
+            rows, total = await self.helpers.run(jobs.chosen_page, stored, name, which, start, self.limit)
         end = start + self.limit
-        next_cursor = write_cursor(identity, version, end) if end < stored.rows else None
-        rows = await run_in_threadpool(lambda: write_table(read_slice(self.db, stored, start, self.limit), "json"))
-        return rows_reply(rows, row_type=row_type, total=stored.rows, next_cursor=next_cursor)
+        next_cursor = write_cursor(identity, version, end) if end < total else None
+        return rows_reply(rows, row_type=row_type, total=total, next_cursor=next_cursor)
 
 
 async def _asked(

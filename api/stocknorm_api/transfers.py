@@ -6,11 +6,12 @@ import tempfile
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
 from contextlib import asynccontextmanager, contextmanager, suppress
 from pathlib import Path
-from typing import IO, Annotated, Any
+from typing import IO, Annotated, Any, TypeVar
 
-from fastapi import HTTPException, Query, Request
+from fastapi import APIRouter, HTTPException, Query, Request
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
+from fastapi.routing import APIRoute
 
 from stocknorm.tables.writing import Format
 from stocknorm_api.middleware import allow_upload
@@ -23,6 +24,8 @@ MEDIA_TYPES: dict[Format, str] = {
     "parquet": "application/vnd.apache.parquet",
 }
 BINARY = {"schema": {"type": "string", "format": "binary"}}
+AS_FILE = "/file"
+_Endpoint = TypeVar("_Endpoint", bound=Callable[..., Any])
 _PREFIX = "stocknorm-transfer-"
 _BLOCK_BYTES = 2**20
 
@@ -40,15 +43,42 @@ def file_responses(*formats: Format) -> dict[int | str, dict[str, Any]]:
     return {200: {"content": {MEDIA_TYPES[format]: BINARY for format in formats}}}
 
 
+def also_as_file(router: APIRouter) -> Callable[[_Endpoint], _Endpoint]:
+    """Serve the route that was just added at a second path, for its files.
+
+    A generated client decodes every reply of an operation in one way, so JSON, text and bytes cannot share one.
+    """
+
+    def add(endpoint: _Endpoint) -> _Endpoint:
+        route = router.routes[-1]
+        assert isinstance(route, APIRoute)
+        answer = route.responses[200]
+        router.add_api_route(
+            route.path.removeprefix(router.prefix) + AS_FILE,
+            endpoint,
+            name=route.name + "_file",
+            description=f"The same as `{route.name}`, as the bytes of a file: CSV unless `format` names another.",
+            response_class=StreamingResponse,
+            response_model=None,
+            responses=route.responses
+            | {200: answer | {"content": {"application/octet-stream": BINARY} | answer["content"]}},
+        )
+        return endpoint
+
+    return add
+
+
 def accepted_format(request: Request) -> Format:
-    """The format that the Accept header likes best, and JSON if it names none of ours."""
+    """The format that the Accept header likes best. If it names none of ours: JSON, or CSV on a path for files."""
     named = {media_type: format for format, media_type in reversed(MEDIA_TYPES.items())}
     named["application/x-parquet"] = "parquet"
+    is_for_files = request.scope["route"].path.endswith(AS_FILE)
     liked: dict[Format, float] = {}
     for entry in request.headers.get("accept", "").lower().replace(" ", "").split(","):
         with suppress(KeyError, ValueError):
             liked[named[entry.partition(";")[0]]] = float(entry.partition(";q=")[2] or 1)
-    return max((format for format in liked if liked[format] > 0), key=liked.__getitem__, default="json")
+    taken = (format for format in liked if liked[format] > 0 and not (is_for_files and format == "json"))
+    return max(taken, key=liked.__getitem__, default="csv" if is_for_files else "json")
 
 
 def attachment(name: str, format: Format) -> dict[str, str]:

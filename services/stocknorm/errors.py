@@ -49,3 +49,7 @@ class ConflictError(StocknormError):
 
 class ForbiddenError(StocknormError):
     """The key's role or datasets do not allow this."""
+
+
+class OutdatedError(ConflictError):
+    """The dataset is no longer at the version that the caller expects."""

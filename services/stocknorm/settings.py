@@ -1,13 +1,17 @@
 """The settings of the service. Each is read from the environment as `STOCKNORM_<NAME>`."""
 
+from contextlib import suppress
 from ipaddress import IPv4Network, IPv6Network
 from typing import Annotated, Literal
+from urllib.parse import urlsplit
 
 from pydantic import Field, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from stocknorm.errors import Fault, InputError
 from stocknorm.tables.limits import MAX_BYTES
+
+MAIL_ADDRESS = r"^[A-Za-z0-9._+'=-]{1,64}@[A-Za-z0-9.-]{1,253}$"
 
 
 class Settings(BaseSettings):
@@ -41,6 +45,15 @@ class Settings(BaseSettings):
 
     retention_days: int = Field(90, ge=0, le=36_525)
     """Age at which unused runs, dataset versions and deliveries are deleted; 0 keeps them for ever."""
+    published_retention_days: int = Field(0, ge=0, le=36_525)
+    """Age at which published runs that explain no level in force are deleted too; 0 keeps them for ever."""
+    stale_hours: float = Field(96, ge=0, le=1_000_000)
+    """A schedule that fires on data older than this makes it stale, unless a policy says otherwise; 0 is never."""
+    schedule_grace_seconds: float = Field(60, gt=0, le=1e9)
+    """How late a firing may be before it counts as missed."""
+    smtp_url: SecretStr | None = None
+    """The mail server, such as `smtp://user:password@host:587`."""
+    mail_from: str = Field("stocknorm@localhost", pattern=MAIL_ADDRESS)
     webhook_networks: Annotated[tuple[IPv4Network | IPv6Network, ...], NoDecode] = ()
     """Networks that webhooks may reach though they are not public, with commas between them."""
     webhook_seconds: float = Field(10, gt=0, le=60)
@@ -50,6 +63,15 @@ class Settings(BaseSettings):
     @classmethod
     def _split(cls, value: object) -> object:
         return value.replace(",", " ").split() if isinstance(value, str) else value
+
+    @field_validator("smtp_url")
+    @classmethod
+    def _is_smtp(cls, value: SecretStr | None) -> SecretStr | None:
+        with suppress(ValueError):
+            url = urlsplit(value.get_secret_value() if value else "")
+            if value is None or (url.scheme in ("smtp", "smtps", "smtp+plain") and url.hostname and url.port != 0):
+                return value
+        raise ValueError("must look like smtp://user:password@host:587, or start with smtps:// or smtp+plain://")
 
     def required(self, name: Literal["database_url", "broker_url"]) -> str:
         secret: SecretStr | None = getattr(self, name)

@@ -2,9 +2,11 @@
 
 from datetime import timedelta
 
-from sqlalchemy import update
+from sqlalchemy import func, update
 
-from tests.servers import NORMAL, ok, pull, succeeded_run, upload
+from stocknorm.automation.schedules.firing import fire_due
+from stocknorm.store.automation_schema import schedules
+from tests.servers import NORMAL, ok, pull, succeeded_run, upload, work
 
 LEAD_TIME_DEMAND = 100
 ONE_DEVIATION = NORMAL | {"target": {"type": "service_level", "safety_factor": 1}}
@@ -48,6 +50,18 @@ class Plant:
 
     def levels(self, level="safety_stock", **query):
         return {row["item"]: row[level] for row in self.get("recommendations", **query)}
+
+    def schedule(self, parameters=ONE_DEVIATION, **policy):
+        request = {"dataset": self.name, "kind": "safety_stock", "parameters": parameters, "cron": "0 0 1 1 *"}
+        return ok(self.client.post("/v1/schedules", json=request | {"publish": policy}), 201)
+
+    def night(self):
+        """Make the schedules fire, and give the latest publication."""
+        with self.service.db.begin() as connection:
+            connection.execute(update(schedules).values(next_at=func.now()))
+        fire_due(self.service)
+        work(self.service)
+        return ok(self.client.get(f"{self.path}/publications?limit=1"))["data"][0]
 
     def waiting(self):
         return {row["item"]: row["reason"] for row in self.get("proposals", limit=1)}

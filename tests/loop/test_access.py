@@ -8,7 +8,7 @@ from tests.loop.plant import ONE_DEVIATION, Plant
 from tests.loop.receiver import Receiver
 from tests.servers import ITEMS, bearer, ok, pull
 
-OF_NO_DATASET = {"calculate", "get_template"}
+OF_NO_DATASET = {"calculate", "get_template", "get_template_file"}
 """These store nothing and show nothing that is stored."""
 LISTS = {"list_datasets", "list_runs", "list_schedules", "list_webhooks"}
 
@@ -36,8 +36,17 @@ def calls(plant, client):
             name: ok(client.post(f"/v1/{name}", json=bodies[f"/v1/{name}"]), 201)["id"]
             for name in ("schedules", "webhooks")
         }
+    bodies["/v1/datasets/{name}/policy"] = {"approvers": None, "deleters": None}
     bodies["/v1/schedules/{id}"] = bodies["/v1/schedules"]
-    values = {"name": "plant", "table": "items", "number": 1, "erp": "odoo", "item": "A", "base": run["id"]}
+    values = {
+        "name": "plant",
+        "table": "items",
+        "number": 1,
+        "version": 1,
+        "erp": "odoo",
+        "item": "A",
+        "base": run["id"],
+    }
     found = {}
     for path, methods in ok(client.get("/openapi.json"))["paths"].items():
         for method, operation in methods.items() if re.match("/v1/", path) else ():
@@ -45,9 +54,8 @@ def calls(plant, client):
             needed = [
                 each["name"] for each in operation.get("parameters", []) if each["required"] and each["in"] == "query"
             ]
-            role = (
-                "admin" if resource == "webhooks" else "read" if method == "get" or name in OF_NO_DATASET else "write"
-            )
+            for_admins = resource == "webhooks" or name in ("put_policy", "delete_policy")
+            role = "admin" if for_admins else "read" if method == "get" or name in OF_NO_DATASET else "write"
             found[name] = (
                 role,
                 {

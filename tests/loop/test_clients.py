@@ -9,6 +9,7 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
+import polars as pl
 import pytest
 
 from stocknorm_api.openapi import openapi_text
@@ -89,6 +90,19 @@ def test_a_generated_python_client_does_the_whole_loop(generated, live):
     assert [(row.item, row.safety_stock) for row in moved.data] == [("B", 90), ("C", 7)]
     export = call("recommendations.get_export", "plant", models.GetExportErp.ERPNEXT, since=whole.next_since)
     assert export == "ID,Safety Stock\nB,90.0\nC,7.0\n"
+    for operation, *path in (
+        ("results.get_results_file", first.id, "items"),
+        ("recommendations.get_recommendations_file", "plant"),
+        ("recommendations.get_export_file", "plant", models.GetExportFileErp.ERPNEXT),
+        ("tables.get_table_file", "plant", models.GetTableFileTable.ITEMS),
+    ):
+        name = operation.partition(".")[2].title().replace("_", "") + "Format"
+        formats = getattr(models, name, None) or getattr(models, name + "Type0")
+        assert pl.read_csv(call(operation, *path, format_=formats.CSV).payload).height == 3
+        assert pl.read_excel(call(operation, *path, format_=formats.XLSX).payload).height == 3
+    assert [format.value for format in models.GetResultsFormatType0] == ["json"]
+    assert call("datasets.list_versions", "plant").data[0].changes[0].replaced == 1
+    assert call("tables.delete_rows", "plant", models.DeleteRowsTable.ITEMS, item="A", if_match='"2"').deleted == 1
 
     nightly = models.SafetyStockScheduleRequest(dataset="plant", kind="safety_stock", cron="0 2 * * *")
     assert call("schedules.create_schedule", body=nightly).next_at.hour == 2

@@ -75,7 +75,10 @@ def test_a_client_that_follows_the_cursor_misses_nothing_under_concurrent_publis
     chance, codes = random.Random(7), [f"P{number}" for number in range(30)]
     loads = [{code: chance.randint(1, 3) for code in chance.sample(codes, 20)} for _ in range(4)]
     runs = [get_run(db, UUID(plant.run(**load)["id"])) for load in loads]
-    policy, rounds = PublishRequest(drops="apply", allow_older_data=True), threading.Barrier(4, timeout=60)
+    policy, rounds = (
+        PublishRequest(drops="apply", allow_older_data=True, allow_mass_change=True),
+        threading.Barrier(4, timeout=60),
+    )
     publish(db, runs[0], policy, "first")
     writes = [
         lambda turn: publish(db, runs[turn % 4], policy, "one"),

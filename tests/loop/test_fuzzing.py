@@ -41,7 +41,7 @@ def things_that_exist(plant, receiver):
     plant.override("A", safety_stock=5)
     schedule = {"dataset": "plant", "kind": "safety_stock", "parameters": ONE_DEVIATION, "cron": "0 0 1 1 *"}
     return {
-        "datasets": {"name": "plant", "number": 2, "item": "A"},
+        "datasets": {"name": "plant", "number": 2, "version": 2, "item": "A"},
         "runs": {"id": run["id"], "table": "items", "base": base["id"], "item": "A", "dataset": "plant"},
         "schedules": schedule | {"id": ok(client.post("/v1/schedules", json=schedule), 201)["id"]},
         "webhooks": {"id": ok(client.post("/v1/webhooks", json={"url": receiver.url}), 201)["id"], "url": receiver.url},

@@ -7,8 +7,9 @@ from sqlalchemy import select
 
 from stocknorm.automation.retention import apply_retention
 from stocknorm.store.frames import collect_garbage
+from stocknorm.store.publishing_schema import publications
 from stocknorm.store.schema import runs, versions
-from tests.loop.plant import backdate
+from tests.loop.plant import backdate, item
 from tests.servers import ok, pull, start_run
 
 
@@ -63,3 +64,32 @@ def test_retention_can_be_turned_off(plant, client, service, db):
     age(db, 1000)
     apply_retention(service)
     assert kept(client, db) == (set(), [0, 1])
+
+
+@pytest.mark.parametrize("settings", [{"published_retention_days": 30, "retention_days": 0}])
+def test_thinning_keeps_the_audit_trail_and_what_explains_the_levels_in_force(plant, client, service, db):
+    for_b, thinned, for_a, for_proposal, unchanged = (
+        plant.publish(plant.run(*rows, **levels), approve_over={"units": 50})
+        for rows, levels in (
+            ((), {"A": 10, "B": 10}),
+            ((), {"A": 11, "B": 10}),
+            ((), {"A": 12, "B": 10}),
+            ((), {"A": 12, "B": 10, "C": 99}),
+            ([item("C", 99, lead_time_days=None)], {"A": 12, "B": 10}),
+        )
+    )
+    trail = plant.get("publications"), plant.get("changes")
+    apply_retention(service)
+    assert len(kept(client, db)[0]) == 5
+    age(db, 31)
+    backdate(db, publications.c.created_at, days=31)
+    apply_retention(service)
+    assert kept(client, db) == ({each["run_id"] for each in (for_b, for_a, for_proposal, unchanged)}, [0, 1, 3, 4, 5])
+    assert collect_garbage(db, timedelta(0)) > 0
+    backdate(db, publications.c.created_at, days=-31)
+    assert (plant.get("publications"), plant.get("changes")) == trail
+    for code, run_id in plant.levels("run_id").items():
+        ok(client.get(f"/v1/runs/{run_id}/explanation?item={code}"))
+    plant.act("restore", thinned)
+    assert plant.levels() == {"A": 11, "B": 10}
+    assert not plant.publish(plant.run(A=12, B=10))["held"]

@@ -52,7 +52,8 @@ def test_every_move_is_sorted_by_its_size(rows, policy):
     new, old, costs = map(list, zip(*rows, strict=True))
     names = "unit_cost", "current_safety_stock", "current_reorder_point"
     facts = frame([(cost, None, None) for cost in costs], names).with_columns(gone=False, no_demand=False)
-    found = triage(frame(new), frame(old).with_columns(overridden=False), facts, PublishPolicy(**policy))
+    new, old = (frame(levels).with_columns(unit=pl.lit("kg")) for levels in (new, old))
+    found = triage(new, old.with_columns(overridden=False), facts, PublishPolicy(**policy))
     assert found.sort("item")["outcome"].to_list() == [outcome_of(*row, policy) for row in rows]
 
 

@@ -180,6 +180,7 @@ def test_two_schedulers_run_publish_and_tell_with_no_one_watching(plant, client,
     backdate(db, schedules.c.next_at, days=800)
     with Scheduler(service, duties(service.settings)), Scheduler(service, duties(service.settings)):
         eventually(lambda: work(service))
-        eventually(lambda: len(receiver.requests) >= 2)
-    assert sorted(event["type"] for event in hook.events(receiver)) == ["publication.created", "run.succeeded"]
+        eventually(lambda: len(receiver.requests) >= 3)
+    told = sorted(event["type"] for event in hook.events(receiver))
+    assert told == ["publication.created", "run.succeeded", "schedule.missed"]
     assert (plant.levels(), len(pull(client, "/v1/runs"))) == ({"A": 10}, 1)

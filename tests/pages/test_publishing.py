@@ -5,6 +5,7 @@ import io
 import polars as pl
 import pytest
 
+from tests.loop.plant import item
 from tests.pages.visiting import form_values, post
 from tests.servers import ITEMS, NORMAL, pull, succeeded_run, upload
 
@@ -81,3 +82,14 @@ def test_the_file_for_an_erp_holds_the_levels_in_force(visitor, publish):
     publish()
     exported = visitor.get(f"{HOME}/export", params={"erp": "erpnext", "minimum": "", "skip_unchanged": "false"})
     assert dict(pl.read_excel(io.BytesIO(exported.content)).rows()) == levels(visitor)
+
+
+def test_a_held_publication_and_its_reason_are_plain(visitor, service, publish):
+    for days in (42, 6):
+        upload(visitor, {"items": [item(code, 10, lead_time_days=days) for code in "ABCDE"]})
+        sent = publish()
+    preview = f"/runs/{pull(visitor, '/v1/runs')[0]['id']}/publish"
+    for path in (sent.headers["location"], f"{HOME}/recommendations", f"{HOME}/publications", preview):
+        assert "lead time fell from 42 to 6 days" in visitor.get(path).text
+    post(visitor, f"{HOME}/publications/2/approve", {"all": ""})
+    assert "is held" not in visitor.get(f"{HOME}/recommendations").text

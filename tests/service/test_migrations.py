@@ -99,6 +99,10 @@ def test_the_data_of_the_first_release_reads_the_same_is_explained_and_goes_on_b
         for path, reply in said.items():
             assert_holds(ok(client.get(path)), reply)
         assert plant.get("recommendations", since=said[f"{plant.path}/recommendations"]["next_since"]) == []
+        units = {row["item"]: row["unit"] for row in said[f"{plant.path}/tables/items"]["data"]}
+        for resource in ("recommendations", "proposals", "changes"):
+            assert all(row["unit"] == units[row["item"]] is not None for row in plant.get(resource))
+        assert [change["table"] for change in plant.get("versions")[0]["changes"]] == ["demand"]
 
         for run in said["/v1/runs"]["data"]:
             rows = said[f"/v1/runs/{run['id']}/results/{run['results'][0]['name']}"]["data"]

@@ -1,5 +1,6 @@
 """What the scheduler does, and how often."""
 
+from stocknorm.automation.alarms import tell_of_stale_data
 from stocknorm.automation.retention import apply_retention
 from stocknorm.automation.schedules.firing import fire_due
 from stocknorm.automation.webhooks.delivery import deliver_due
@@ -14,6 +15,7 @@ def duties(settings: Settings) -> list[Duty]:
     return [
         Duty(sweep, settings.sweep_seconds),
         Duty(fire_due, settings.sweep_seconds),
+        Duty(tell_of_stale_data, settings.sweep_seconds),
         Duty(deliver_due, settings.sweep_seconds),
         Duty(lambda service: expire_overrides(service.db), settings.sweep_seconds),
         Duty(apply_retention, 3600),

@@ -14,7 +14,7 @@ from stocknorm_api.paging import Count, CountedPage, Cursor, RowLimit, read_curs
 from stocknorm_api.problems import documented
 from stocknorm_api.replies import rows_reply
 from stocknorm_api.stored_tables import TABLE_FILES
-from stocknorm_api.transfers import FormatChoice, accepted_format, download
+from stocknorm_api.transfers import FormatChoice, accepted_format, also_as_file, download
 
 router = APIRouter(tags=["results"])
 
@@ -23,6 +23,7 @@ class Comparison(CountedPage[ComparedPoint]):
     totals: ComparisonTotals
 
 
+@also_as_file(router)
 @router.get("/runs/{id}/comparison", response_model=Comparison, responses=TABLE_FILES | documented(409, 413))
 async def compare_runs(
     request: Request,

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Body
 from stocknorm.publishing import overrides
 from stocknorm.publishing.models import Override, OverrideRequest, Publication
 from stocknorm.tables.fields import Code, Note
-from stocknorm_api.dependencies import Caller, Db, ReadableDataset, WritableDataset
+from stocknorm_api.dependencies import ApprovableDataset, Caller, Db, ReadableDataset
 from stocknorm_api.paging import CountedPage, Cursor, Limit, read_cursor
 from stocknorm_api.problems import documented
 
@@ -21,7 +21,7 @@ class OverridePage(CountedPage[Override]): ...
 
 @router.post("", responses=documented(400, 413, 415))
 def set_override(
-    db: Db, key: Caller, dataset: WritableDataset, body: Annotated[OverrideRequest, Body(examples=[_EXAMPLE])]
+    db: Db, key: Caller, dataset: ApprovableDataset, body: Annotated[OverrideRequest, Body(examples=[_EXAMPLE])]
 ) -> Publication:
     """Set a stock point's levels, in place of any override that it has. They are published at once."""
     return overrides.set_override(db, dataset, body, key.name)
@@ -44,7 +44,7 @@ def list_overrides(
 
 @router.delete("")
 def end_override(
-    db: Db, key: Caller, dataset: WritableDataset, item: Code, location: Code = "", note: Note = ""
+    db: Db, key: Caller, dataset: ApprovableDataset, item: Code, location: Code = "", note: Note = ""
 ) -> Publication:
     """End a stock point's override. The levels that runs have set are published again."""
     return overrides.end_override(db, dataset, item, location, key.name, note)

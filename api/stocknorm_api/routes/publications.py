@@ -15,7 +15,7 @@ from stocknorm.publishing.models import (
     RestoreRequest,
 )
 from stocknorm.tables.fields import Code
-from stocknorm_api.dependencies import MAX_INTEGER, Bulk, Caller, Db, ReadableDataset, WritableDataset, WritableRun
+from stocknorm_api.dependencies import MAX_INTEGER, ApprovableDataset, Bulk, Caller, Db, ReadableDataset, WritableRun
 from stocknorm_api.paging import Count, CountedPage, Cursor, LargeCount, Limit, Page, read_cursor
 from stocknorm_api.problems import documented
 
@@ -48,7 +48,10 @@ async def publish_run(
     body: Annotated[PublishRequest, Body(default_factory=PublishRequest, examples=[_POLICY])],
     dry_run: Annotated[bool, Query(description="Only count what would happen")] = False,
 ) -> Publication:
-    """Make a run's levels its dataset's recommendations, in one transaction. Sending it again moves nothing more."""
+    """Make a run's levels its dataset's recommendations, in one transaction. Sending it again moves nothing more.
+
+    If an implausible share of the levels would move far, the reply has `held` and a `reason`, and all changes wait.
+    """
     return await helpers.run(publish.publish, run, body, key.name, dry_run)
 
 
@@ -67,7 +70,7 @@ def get_publication(db: Db, dataset: ReadableDataset, number: _Number) -> Public
 
 @router.post(_PUBLICATION + "/approve", responses=_REFUSALS)
 async def approve_proposals(
-    helpers: Bulk, key: Caller, dataset: WritableDataset, number: _Number, body: _Decision
+    helpers: Bulk, key: Caller, dataset: ApprovableDataset, number: _Number, body: _Decision
 ) -> Publication:
     """Publish changes that this publication left waiting. A 409 means that they wait no longer."""
     return await helpers.run(approvals.decide, dataset, number, "approve", body, key.name)
@@ -75,7 +78,7 @@ async def approve_proposals(
 
 @router.post(_PUBLICATION + "/reject", responses=_REFUSALS)
 async def reject_proposals(
-    helpers: Bulk, key: Caller, dataset: WritableDataset, number: _Number, body: _Decision
+    helpers: Bulk, key: Caller, dataset: ApprovableDataset, number: _Number, body: _Decision
 ) -> Publication:
     """Discard changes that this publication left waiting. A later run may propose them again."""
     return await helpers.run(approvals.decide, dataset, number, "reject", body, key.name)
@@ -85,7 +88,7 @@ async def reject_proposals(
 async def restore_publication(
     helpers: Bulk,
     key: Caller,
-    dataset: WritableDataset,
+    dataset: ApprovableDataset,
     number: _Number,
     body: Annotated[
         RestoreRequest, Body(default_factory=RestoreRequest, examples=[{"note": "Wrong lead times were sent"}])

@@ -20,7 +20,7 @@ from stocknorm_api.dependencies import Bulk, Db, ReadableDataset
 from stocknorm_api.paging import Count, Cursor, LargeCount, Page, RowLimit, read_cursor, write_cursor
 from stocknorm_api.problems import documented
 from stocknorm_api.replies import rows_reply
-from stocknorm_api.transfers import FormatChoice, accepted_format, download, file_responses
+from stocknorm_api.transfers import FormatChoice, accepted_format, also_as_file, download, file_responses
 
 router = APIRouter(prefix="/datasets/{name}", tags=["recommendations"], responses=documented(409, 413))
 
@@ -43,6 +43,7 @@ class ExportQuery(ExportOptions):
     since: str | None = Field(None, max_length=1000, description=_SINCE)
 
 
+@also_as_file(router)
 @router.get("/recommendations", response_model=RecommendationPage, responses=_PULLED)
 async def get_recommendations(
     request: Request,
@@ -78,6 +79,7 @@ async def get_recommendations(
     return reply
 
 
+@also_as_file(router)
 @router.get("/exports/{erp}", response_class=Response, responses=_EXPORTED)
 async def get_export(
     helpers: Bulk, dataset: ReadableDataset, erp: Erp, query: Annotated[ExportQuery, Query()]

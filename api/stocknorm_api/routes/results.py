@@ -14,10 +14,12 @@ from stocknorm_api.kinds import ResultPage, row_type
 from stocknorm_api.problems import documented
 from stocknorm_api.replies import json_reply
 from stocknorm_api.stored_tables import TABLE_FILES, Reply
+from stocknorm_api.transfers import also_as_file
 
 router = APIRouter(prefix="/runs/{id}", tags=["results"], responses=documented(409))
 
 
+@also_as_file(router)
 @router.get("/results/{table}", response_model=ResultPage, responses=TABLE_FILES | documented(413))
 async def get_results(
     db: Db,

@@ -1,22 +1,38 @@
 """A dataset's tables: uploading, reading back and deleting, and their empty templates."""
 
-from typing import Annotated, Any, Literal
+from datetime import date
+from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
+from pydantic import BaseModel, Field, create_model
 
 from stocknorm.store import datasets
+from stocknorm.store.datasets import Expected
+from stocknorm.store.keys import Key
+from stocknorm.store.selections import RowFilter
 from stocknorm.store.uploads import TableUpload, Upload, WorkbookUpload
 from stocknorm.tables.catalog import TABLES
+from stocknorm.tables.fields import Code
 from stocknorm.tables.options import DatasetReadOptions, ReadOptions
 from stocknorm.tables.writing import template
 from stocknorm_api import jobs
-from stocknorm_api.dependencies import MAX_INTEGER, Bulk, Caller, Db, ReadableDataset, TableName, WritableDataset
+from stocknorm_api.dependencies import (
+    MAX_INTEGER,
+    Bulk,
+    Caller,
+    Db,
+    DeletableDataset,
+    ReadableDataset,
+    TableName,
+    WritableDataset,
+)
+from stocknorm_api.preconditions import TAGGED, IfMatch, etag
 from stocknorm_api.problems import documented
-from stocknorm_api.read_options import TableQuery, WorkbookQuery
+from stocknorm_api.read_options import TableQuery, UploadQuery, WorkbookQuery
 from stocknorm_api.rows import InputPage, input_row
 from stocknorm_api.stored_tables import TABLE_FILES, Reply
-from stocknorm_api.transfers import BINARY, MEDIA_TYPES, attachment, file_responses, received_file
+from stocknorm_api.transfers import BINARY, MEDIA_TYPES, also_as_file, attachment, file_responses, received_file
 
 router = APIRouter(tags=["tables"])
 
@@ -27,27 +43,72 @@ _FILE_BODY = {"requestBody": {"required": True, "content": {"application/octet-s
 _ANY_FILE = "The body may be CSV, TSV, XLSX, XLS, Parquet, JSON or NDJSON, gzipped or not: its content tells which."
 _MEANINGS = {
     "put": "Replace {}, creating the dataset if need be. Input with a fault stores nothing.",
-    "patch": "Add rows to {}. The rows sent for a key replace those stored for it, in every column. "
-    "Sending the same rows again changes nothing.",
+    "patch": "Add rows to {}. The rows sent for a `line`, or else for a key, replace those stored for it, in every "
+    "column. Sending the same rows again changes nothing.",
 }
 
 
+class _Range(BaseModel):
+    """Left out of a dump, which gives the reader's options."""
+
+    replace_from: date | None = Field(
+        None,
+        exclude=True,
+        description="The rows sent are all that there are from this date on: the others stored there are deleted, "
+        "and those before it stay",
+    )
+    replace_to: date | None = Field(None, exclude=True, description="The last date of that range")
+    replace_location: Code | None = Field(None, exclude=True, description="Replace the rows of this location only")
+
+
+if TYPE_CHECKING:
+
+    class _TableQuery(UploadQuery, _Range): ...
+
+    _WorkbookQuery = _TableQuery
+else:
+    _TableQuery, _WorkbookQuery = (
+        Annotated[create_model("UploadQuery", __base__=(_Range, get_args(query)[0])), Query()]
+        for query in (TableQuery, WorkbookQuery)
+    )
+
+
+def _upload(request: Request, key: Key, dataset: str, query: _TableQuery, expected: Expected) -> Upload:
+    part = RowFilter(date_from=query.replace_from, date_to=query.replace_to, location=query.replace_location)
+    return Upload(dataset, key.name, request.method == "PATCH", query.dry_run, part, expected)
+
+
 async def upload_table(
-    request: Request, helpers: Bulk, key: Caller, dataset: WritableDataset, table: TableName, query: TableQuery
+    request: Request,
+    response: Response,
+    helpers: Bulk,
+    key: Caller,
+    dataset: WritableDataset,
+    table: TableName,
+    query: _TableQuery,
+    expected: IfMatch,
 ) -> TableUpload:
-    options = query.options(ReadOptions)
-    upload = Upload(dataset, key.name, patch=request.method == "PATCH", dry_run=query.dry_run)
+    options, upload = query.options(ReadOptions), _upload(request, key, dataset, query, expected)
     async with received_file(request) as file:
-        return await helpers.run(jobs.upload_table, upload, table, file, options)
+        stored = await helpers.run(jobs.upload_table, upload, table, file, options)
+    response.headers.update(etag(stored.version))
+    return stored
 
 
 async def upload_workbook(
-    request: Request, helpers: Bulk, key: Caller, dataset: WritableDataset, query: WorkbookQuery
+    request: Request,
+    response: Response,
+    helpers: Bulk,
+    key: Caller,
+    dataset: WritableDataset,
+    query: _WorkbookQuery,
+    expected: IfMatch,
 ) -> WorkbookUpload:
-    options = query.options(DatasetReadOptions)
-    upload = Upload(dataset, key.name, patch=request.method == "PATCH", dry_run=query.dry_run)
+    options, upload = query.options(DatasetReadOptions), _upload(request, key, dataset, query, expected)
     async with received_file(request) as file:
-        return await helpers.run(jobs.upload_workbook, upload, file, options)
+        stored = await helpers.run(jobs.upload_workbook, upload, file, options)
+    response.headers.update(etag(stored.version))
+    return stored
 
 
 def _add_uploads(path: str, endpoint: Any, noun: str, target: str, about: str, body: dict[str, Any]) -> None:
@@ -59,7 +120,7 @@ def _add_uploads(path: str, endpoint: Any, noun: str, target: str, about: str, b
             name=f"{method}_{noun}",
             description=f"{meaning.format(target)} {about}",
             openapi_extra=body,
-            responses=documented(400, 413, 415),
+            responses=TAGGED | documented(400, 412, 413, 415),
         )
 
 
@@ -76,25 +137,46 @@ _add_uploads(
 )
 
 
-@router.get(_TABLES + "/{table}", response_model=InputPage, responses=TABLE_FILES | documented(413))
+async def _asked_rows(
+    item: Annotated[Code | None, Query(description="Only this item's rows; in `bom`, this parent's")] = None,
+    location: Code | None = None,
+    component: Code | None = None,
+    line: Code | None = None,
+    day: Annotated[date | None, Query(alias="date", description="The date in the table's key")] = None,
+    date_from: date | None = None,
+    date_to: date | None = None,
+) -> RowFilter:
+    return RowFilter(
+        item=item, location=location, component=component, line=line, date=day, date_from=date_from, date_to=date_to
+    )
+
+
+@also_as_file(router)
+@router.get(
+    _TABLES + "/{table}", response_model=InputPage, responses={200: TABLE_FILES[200] | TAGGED[200]} | documented(413)
+)
 async def get_table(
     db: Db,
     dataset: ReadableDataset,
     table: TableName,
     reply: Reply,
+    rows: Annotated[RowFilter, Depends(_asked_rows)],
     version: Annotated[int | None, Query(ge=0, le=MAX_INTEGER, description="By default the current one")] = None,
 ) -> Response:
-    """A table as it was understood. The pages of one cursor all come from one version."""
+    """A table as it was understood, or the rows that match every filter. A cursor's pages come from one version."""
     found = await run_in_threadpool(datasets.get_version, db, dataset, reply.pinned_version or version)
-    return await reply.of(found.table(table), table, table, dataset, found.number)
+    response = await reply.of(found.table(table), table, table, dataset, found.number, rows.condition(TABLES[table]))
+    response.headers.update(etag(found.number))
+    return response
 
 
-@router.delete(_TABLES + "/{table}", status_code=204)
-def delete_table(db: Db, key: Caller, dataset: WritableDataset, table: TableName) -> None:
-    """Make a new version without this table."""
-    datasets.delete_table(db, dataset, table, key.name)
+@router.delete(_TABLES + "/{table}", status_code=204, responses=documented(412))
+def delete_table(db: Db, key: Caller, dataset: DeletableDataset, table: TableName, expected: IfMatch) -> None:
+    """Make a new version without this table. To delete only some of its rows, use `.../rows`."""
+    datasets.delete_table(db, dataset, table, key.name, expected)
 
 
+@also_as_file(router)
 @router.get("/templates/{table}", response_class=Response, responses=file_responses("csv", "xlsx"))
 def get_template(table: TableName, format: Literal["csv", "xlsx"] = "csv") -> Response:
     """An empty file with the table's headers."""

@@ -8,6 +8,7 @@ from fastapi.concurrency import run_in_threadpool
 from stocknorm.errors import ConflictError, InputError
 from stocknorm.publishing import approvals, audit, publish
 from stocknorm.publishing.models import DecisionRequest, PublishRequest, RestoreRequest
+from stocknorm.publishing.policy import has_right, require_right
 from stocknorm.runs.records import Run
 from stocknorm.store.datasets import get_dataset
 from stocknorm.store.keys import Key
@@ -52,6 +53,8 @@ async def _publish(
         outcome = await helpers.run(publish.publish, run, parsed(PublishRequest, values), key.name, dry_run)
     except (InputError, ConflictError) as error:
         refusal = error
+    if outcome and outcome.held and not dry_run:
+        return go_to(f"/datasets/{run.dataset}/{'proposals' if outcome.proposed else 'recommendations'}")
     if outcome and not dry_run:
         return go_to(
             f"/datasets/{run.dataset}/{'proposals' if outcome.proposed else 'recommendations'}", done="published"
@@ -62,24 +65,28 @@ async def _publish(
 
 
 @router.get("/datasets/{name}/proposals")
-def proposals_page(request: Request, db: Db, dataset: TheDataset, offset: Offset = 0) -> Response:
+def proposals_page(request: Request, db: Db, key: Visitor, dataset: TheDataset, offset: Offset = 0) -> Response:
     """Those of one publication at a time, as a decision names the publication that it is about."""
     largest, waiting = approvals.list_proposals(db, dataset.name, limit=1)
     number = largest[0].publication if largest else None
     found, total = approvals.list_proposals(db, dataset.name, number, offset, ROWS)
     shown = {"proposals": found, "total": total, "offset": offset, "size": ROWS, "number": number}
+    shown |= {"decides": has_right(db, key, dataset.name, "approve")}
     return page(request, "proposals", dataset=dataset, waiting=waiting, **shown)
 
 
 @router.post(_PUBLICATION + "/restore")
-async def restore_form(helpers: Bulk, key: Visitor, dataset: TheDataset, number: _Number, form: Posted) -> Response:
-    key.require("write")
+async def restore_form(
+    db: Db, helpers: Bulk, key: Visitor, dataset: TheDataset, number: _Number, form: Posted
+) -> Response:
+    await run_in_threadpool(require_right, db, key, dataset.name, "approve")
     await helpers.run(publish.restore, dataset.name, number, RestoreRequest(), key.name)
     return go_to(f"/datasets/{dataset.name}/recommendations", done="restored")
 
 
 @router.post(_PUBLICATION + "/{action}")
 async def decide_form(
+    db: Db,
     helpers: Bulk,
     key: Visitor,
     dataset: TheDataset,
@@ -87,7 +94,7 @@ async def decide_form(
     action: Literal["approve", "reject"],
     form: Posted,
 ) -> Response:
-    key.require("write")
+    await run_in_threadpool(require_right, db, key, dataset.name, "approve")
     ticked = [from_json(point) for point in form.getlist("point") if isinstance(point, str)]
     if not ticked and "all" not in form:
         raise InputError("Tick at least one change.")

@@ -14,6 +14,7 @@ from stocknorm.erp.writing import ExportOptions
 from stocknorm.errors import InputError
 from stocknorm.publishing import approvals, audit, overrides
 from stocknorm.publishing.models import OverrideRequest
+from stocknorm.publishing.policy import require_right
 from stocknorm.store.datasets import Dataset
 from stocknorm.tables.fields import Code
 from stocknorm_api.dependencies import Bulk, Db, Quick
@@ -43,8 +44,9 @@ async def recommendations_page(
         )
     grid = await quick.run(levels.levels_grid, dataset.name, asked)
     _, waiting = await run_in_threadpool(approvals.list_proposals, db, dataset.name, limit=0)
+    held = await run_in_threadpool(audit.held_now, db, dataset.name)
     exports = {"erps": get_args(Erp), "form": form_of(ExportOptions), "faults": ()}
-    return page(request, "recommendations", dataset=dataset, grid=grid, waiting=waiting, **exports)
+    return page(request, "recommendations", dataset=dataset, grid=grid, waiting=waiting, held=held, **exports)
 
 
 @router.get("/export")
@@ -75,7 +77,7 @@ def point_page(request: Request, db: Db, dataset: TheDataset, item: Code, locati
 def override_form(
     request: Request, db: Db, key: Visitor, dataset: TheDataset, form: Posted, item: Code, location: Code = ""
 ) -> Response:
-    key.require("write")
+    require_right(db, key, dataset.name, "approve")
     if "end" in form:
         overrides.end_override(db, dataset.name, item, location, key.name)
         return go_to(request.url.path, item=item, location=location, done="released")

@@ -1,15 +1,20 @@
 """The events that a webhook can ask for."""
 
+from datetime import datetime
 from typing import Literal
 from uuid import UUID
 
 from sqlalchemy import Connection
 
-from stocknorm.publishing.events import PublicationEvent
+from stocknorm.automation.schedules.records import Schedule
+from stocknorm.publishing.events import HeldEvent, PublicationEvent
 from stocknorm.runs.records import Run
+from stocknorm.store.listing import Record
 from stocknorm.store.outbox import Event, emit
 
-EventType = Literal["run.succeeded", "run.failed", "run.cancelled", "publication.created"]
+Alarm = Literal["publication.held", "data.stale", "schedule.failed", "schedule.missed"]
+"""The events that call for a person."""
+EventType = Literal["run.succeeded", "run.failed", "run.cancelled", "publication.created", Alarm]
 
 
 class RunEvent(Event):
@@ -17,12 +22,31 @@ class RunEvent(Event):
     data: Run
 
 
+class ScheduleEvent(Event):
+    """A firing came to nothing, as `last_error` says, or the one at `next_at` is overdue."""
+
+    type: Literal["schedule.failed", "schedule.missed"]
+    data: Schedule
+
+
+class StaleData(Record):
+    dataset: str
+    version: int
+    fed_at: datetime
+    """When `demand` last got new rows, or any table of a dataset without one changed."""
+
+
+class StaleEvent(Event):
+    type: Literal["data.stale"] = "data.stale"
+    data: StaleData
+
+
 class PingEvent(Event):
     type: Literal["ping"] = "ping"
     data: dict[str, UUID]
 
 
-AnyEvent = RunEvent | PublicationEvent | PingEvent
+AnyEvent = RunEvent | PublicationEvent | HeldEvent | ScheduleEvent | StaleEvent | PingEvent
 
 
 def tell_of_run(connection: Connection, run: Run) -> None:

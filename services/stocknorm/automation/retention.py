@@ -8,7 +8,7 @@ from sqlalchemy import ColumnElement, Engine, Table, delete, exists, select, tup
 from stocknorm.runs.service import Service
 from stocknorm.store.automation_schema import deliveries, schedules
 from stocknorm.store.database import database_time
-from stocknorm.store.publishing_schema import publications
+from stocknorm.store.publishing_schema import proposals, publications, recommendations
 from stocknorm.store.schema import runs, versions
 
 log = logging.getLogger(__name__)
@@ -17,26 +17,54 @@ _BATCH = 500
 
 
 def apply_retention(service: Service) -> None:
-    """Safe to run in any number of processes at once. Foreign keys stand behind the rules for what is published."""
-    if not service.settings.retention_days:
-        return
-    with service.db.connect() as connection:
-        cutoff = database_time(connection) - timedelta(days=service.settings.retention_days)
-    _delete(service.db, runs, _spent_runs(cutoff))
-    _delete(service.db, versions, _spent_versions(cutoff))
-    _delete(service.db, deliveries, [deliveries.c.created_at < cutoff, deliveries.c.state != "pending"])
+    """Safe to run in any number of processes at once."""
+    db, settings = service.db, service.settings
+    with db.connect() as connection:
+        now = database_time(connection)
+    is_published = exists().where(publications.c.run_id == runs.c.id)
+    if settings.published_retention_days:
+        cutoff = now - timedelta(days=settings.published_retention_days)
+        _delete(db, runs, [*_spent_runs(cutoff), is_published, *_explaining_nothing(cutoff)])
+        of_publication = (
+            publications.c.dataset == versions.c.dataset,
+            publications.c.dataset_version == versions.c.version,
+        )
+        _delete(db, versions, [*_spent_versions(cutoff), exists().where(*of_publication)])
+    if settings.retention_days:
+        cutoff = now - timedelta(days=settings.retention_days)
+        _delete(db, runs, [*_spent_runs(cutoff), ~is_published])
+        _delete(db, versions, _spent_versions(cutoff))
+        _delete(db, deliveries, [deliveries.c.created_at < cutoff, deliveries.c.state != "pending"])
 
 
 def _spent_runs(cutoff: datetime) -> list[ColumnElement[bool]]:
-    """Old, never published, the basis of nothing, and not the dataset's latest result of its kind."""
+    """Old, the basis of nothing, and not the dataset's latest result of its kind."""
     other = runs.alias()
     same_kind = other.c.dataset == runs.c.dataset, other.c.kind == runs.c.kind
     has_successor = exists().where(*same_kind, other.c.state == "succeeded", other.c.created_at > runs.c.created_at)
-    users = publications.c.run_id, other.c.basis_run, schedules.c.basis_run
     return [
         runs.c.finished_at < cutoff,
         (runs.c.state != "succeeded") | has_successor,
-        *(~exists().where(user == runs.c.id) for user in users),
+        *(~exists().where(user == runs.c.id) for user in (other.c.basis_run, schedules.c.basis_run)),
+    ]
+
+
+def _explaining_nothing(cutoff: datetime) -> list[ColumnElement[bool]]:
+    """Behind no level in force and no proposal, and followed long ago by a publication that was not held.
+
+    So the run that the next publication is judged against stays too.
+    """
+    later = publications.alias()
+    is_followed = exists().where(
+        later.c.dataset == publications.c.dataset,
+        later.c.number > publications.c.number,
+        later.c.action == "publish",
+        ~later.c.held,
+        later.c.created_at < cutoff,
+    )
+    return [
+        ~exists().where(publications.c.run_id == runs.c.id, ~is_followed),
+        *(~exists().where(table.c.run_id == runs.c.id) for table in (recommendations, proposals)),
     ]
 
 

@@ -3,16 +3,16 @@
 from typing import Literal
 
 import polars as pl
-from sqlalchemy import Double, Engine, delete, func, select, tuple_
+from sqlalchemy import Connection, Double, Engine, delete, func, select, tuple_
 
 from stocknorm.errors import ConflictError
-from stocknorm.publishing.audit import read_publication
+from stocknorm.publishing.audit import made_by_publication, read_publication
 from stocknorm.publishing.ledger import Entry, record, record_as_is
 from stocknorm.publishing.models import DecisionRequest, Proposal, Publication
 from stocknorm.store.database import snapshot
 from stocknorm.store.datasets import lock_dataset, require_version
 from stocknorm.store.listing import matching
-from stocknorm.store.publishing_schema import KEY, proposals
+from stocknorm.store.publishing_schema import KEY, overrides, proposals, publications
 from stocknorm.store.rows import copy_frame, select_frame
 
 _UNPRICED = 1.0
@@ -33,7 +33,8 @@ def list_proposals(
     """A page of what waits, the largest change of value first, and the number of all. `after` is a `place_of`."""
     wanted = matching(proposals, dataset=dataset, publication=publication, item=item, location=location)
     place = func.coalesce(-func.abs(proposals.c.value_change, type_=Double), _UNPRICED), *proposals.c[KEY]
-    query = select(proposals).where(*wanted).order_by(*place).offset(offset).limit(limit)
+    cause = select(publications.c.reason).where(made_by_publication(proposals)).scalar_subquery().label("cause")
+    query = select(proposals, cause).where(*wanted).order_by(*place).offset(offset).limit(limit)
     with snapshot(db) as connection:
         require_version(connection, dataset)
         found = connection.execute(query.where(tuple_(*place) > after) if after else query).all()
@@ -56,10 +57,22 @@ def decide(
         read_publication(connection, dataset, number)
         waiting = select_frame(connection, select(proposals).filter_by(dataset=dataset, publication=number))
         chosen = _chosen(waiting, decision, number)
+        if action == "approve":
+            _refuse_overrides_in_old_units(connection, dataset, chosen)
         connection.execute(delete(proposals).filter_by(dataset=dataset, publication=number))
         copy_frame(connection, proposals, waiting.join(chosen, on=KEY, how="anti"))
         entry = Entry(dataset, action, author, decision.note, refers_to=number)
         return record(connection, entry, chosen) if action == "approve" else record_as_is(connection, entry, chosen)
+
+
+def _refuse_overrides_in_old_units(connection: Connection, dataset: str, chosen: pl.DataFrame) -> None:
+    """An override's figures would else reach the ERP under the new unit's name."""
+    overridden = select_frame(connection, select(*overrides.c[KEY]).filter_by(dataset=dataset))
+    for row in chosen.filter(reason="unit_changed").join(overridden, on=KEY, how="semi").iter_rows(named=True):
+        raise ConflictError(
+            f"The item {row['item']!r} at location {row['location']!r} has an override in {row['previous_unit']}, and "
+            f"its unit is now {row['unit']}. End the override, approve, and then set it again in the new unit."
+        )
 
 
 def _chosen(waiting: pl.DataFrame, decision: DecisionRequest, number: int) -> pl.DataFrame:

@@ -30,6 +30,14 @@ def list_publications(db: Engine, dataset: str, before: int | None = None, limit
         return [Publication(**row._mapping) for row in found]
 
 
+def held_now(db: Engine, dataset: str) -> Publication | None:
+    """The latest run's publication, if it is held and no one has decided on it or gone back since."""
+    acts = select(publications).filter_by(dataset=dataset).where(publications.c.action.not_like("%override"))
+    with db.connect() as connection:
+        row = connection.execute(acts.order_by(publications.c.number.desc()).limit(1)).first()
+    return Publication(**row._mapping) if row and row.held else None
+
+
 def list_changes(
     db: Engine,
     dataset: str,

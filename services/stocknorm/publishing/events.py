@@ -9,3 +9,8 @@ from stocknorm.store.outbox import Event
 class PublicationEvent(Event):
     type: Literal["publication.created"] = "publication.created"
     data: Publication
+
+
+class HeldEvent(Event):
+    type: Literal["publication.held"] = "publication.held"
+    data: Publication

@@ -14,7 +14,7 @@ import polars as pl
 from sqlalchemy import ARRAY, ColumnElement, Connection, Table, Text, any_, func, literal, select, text
 from sqlalchemy.dialects.postgresql import insert
 
-from stocknorm.publishing.events import PublicationEvent
+from stocknorm.publishing.events import HeldEvent, PublicationEvent
 from stocknorm.publishing.models import Action, Publication, PublishPolicy
 from stocknorm.publishing.rules import differs, in_force, prefixed
 from stocknorm.store.outbox import emit
@@ -38,6 +38,9 @@ class Entry:
     refers_to: int | None = None
     policy: PublishPolicy | None = None
     expires_at: datetime | None = None
+    dataset_version: int | None = None
+    reason: str | None = None
+    """Why the publication is held, if it is."""
     held_back: int = 0
     proposed: int = 0
     kept: int = 0
@@ -46,7 +49,7 @@ class Entry:
 def published_levels(connection: Connection, dataset: str, items: Sequence[str] | None = None) -> pl.DataFrame:
     """The levels that runs have set, beneath any override: at least those of `items`."""
     rows = recommendations.c
-    query = select(*rows[KEY], *calculated_columns(recommendations), rows.run_id, rows.overridden)
+    query = select(*rows[KEY], *calculated_columns(recommendations), rows.unit, rows.run_id, rows.overridden)
     wanted = *_rows_of(recommendations, dataset, items), rows.calculated_safety_stock.is_not(None)
     return select_frame(connection, query.where(*wanted))
 
@@ -75,27 +78,37 @@ def record(connection: Connection, entry: Entry, levels: pl.DataFrame) -> Public
     has, had = pl.col("safety_stock").is_not_null(), pl.col("previous_safety_stock").is_not_null()
     counts = changed.filter("moved").select(added=has & ~had, changed=has & had, removed=had & ~has).sum()
     row = vars(entry) | counts.row(0, named=True) | {"policy": entry.policy and entry.policy.model_dump()}
-    adding = insert(publications).values(number=number + 1, created_at=func.clock_timestamp(), **row)
+    adding = insert(publications).values(
+        number=number + 1, created_at=func.clock_timestamp(), held=bool(entry.reason), **row
+    )
     publication = Publication(**connection.execute(adding.returning(publications)).one()._mapping)
     emit(connection, entry.dataset, PublicationEvent(timestamp=publication.created_at, data=publication))
+    if publication.held:
+        emit(connection, entry.dataset, HeldEvent(timestamp=publication.created_at, data=publication))
     return publication
 
 
 def record_as_is(connection: Connection, entry: Entry, points: pl.DataFrame) -> Publication:
-    """Record an entry on stock points whose calculated levels stay. Their overrides may have changed."""
+    """Record an entry on stock points whose calculated levels stay. Their overrides may have changed.
+
+    A `listed_unit` in `points` serves those that have no unit yet.
+    """
     published = published_levels(connection, entry.dataset, points["item"].to_list())
-    return record(connection, entry, points.select(KEY).join(published, on=KEY, how="left"))
+    levels = points.select(*KEY, pl.col("^listed_unit$")).join(published, on=KEY, how="left")
+    return record(connection, entry, levels.with_columns(pl.coalesce("unit", pl.col("^listed_unit$"))))
 
 
 def _changes(connection: Connection, entry: Entry, levels: pl.DataFrame) -> pl.DataFrame:
     """The rows that differ in anything, or that a person has acted on. Those for the ERP have `moved`."""
     items = levels["item"].to_list()
     given = select(*overrides.c[*KEY, *LEVELS[:3]]).where(*_rows_of(overrides, entry.dataset, items))
-    stored = select(*recommendations.c[*KEY, *LEVELS, *_CALCULATED, "overridden"])
+    stored = select(*recommendations.c[*KEY, *LEVELS, *_CALCULATED, "overridden", "unit"])
     before = select_frame(connection, stored.where(*_rows_of(recommendations, entry.dataset, items)))
-    after = in_force(levels.select(*KEY, *LEVELS, "run_id"), select_frame(connection, given))
-    both = after.rename({"calculated_run_id": "run_id"}).join(prefixed(before, "previous_"), on=KEY, how="left")
+    after = in_force(levels.select(*KEY, *LEVELS, "run_id", "unit"), select_frame(connection, given))
+    both = after.rename({"calculated_run_id": "run_id", "calculated_unit": "unit"})
+    both = both.join(prefixed(before, "previous_"), on=KEY, how="left")
     moved = differs("previous_") | (pl.col("overridden") != pl.col("previous_overridden").fill_null(False))
+    moved |= pl.col("safety_stock").is_not_null() & pl.col("unit").ne_missing(pl.col("previous_unit"))
     worth_keeping = moved | differs("previous_", _CALCULATED) | (entry.action in ("override", "reject"))
     return both.filter(worth_keeping).with_columns(moved=moved).sort(KEY)
 

@@ -7,6 +7,7 @@ from uuid import UUID
 from pydantic import AwareDatetime, Field, model_validator
 
 from stocknorm.parameters import Strict
+from stocknorm.store.datasets import NAME_PATTERN
 from stocknorm.store.listing import Record
 from stocknorm.tables.fields import Amount, Code, Note
 
@@ -35,6 +36,22 @@ class PublishPolicy(Strict):
     """Publish even if the run has `what_if` factors."""
     allow_older_data: bool = False
     """Publish even if a run on a later version of the dataset was published."""
+    allow_mass_change: bool = False
+    """Turns off the check that holds the whole publication when an implausible share of the levels moves far."""
+
+
+KeyNames = Annotated[list[Annotated[str, Field(pattern=NAME_PATTERN)]], Field(max_length=100)]
+
+
+class DatasetPolicy(PublishPolicy):
+    """Binds every publication of a dataset. Of its own limits and a request's, the stricter hold."""
+
+    approvers: KeyNames | None = Field([])
+    """The names of the keys that may approve, reject, restore and override, besides admins. Null is every write key."""
+    deleters: KeyNames | None = Field([])
+    """Likewise for deleting the dataset, its tables and their rows."""
+    stale_after_hours: float | None = Field(None, gt=0, le=1_000_000)
+    """`data.stale` is sent once `demand` has had no new rows for this long."""
 
 
 class PublishRequest(PublishPolicy):
@@ -87,12 +104,19 @@ class Publication(Record):
     action: Action
     run_id: UUID | None
     """The run that was published."""
+    dataset_version: int | None = None
+    """The version of the data that it ran on."""
     refers_to: int | None
     """The publication that was restored, or whose proposals were decided."""
     policy: PublishPolicy | None
+    """As it was applied, the dataset's own included."""
     expires_at: datetime | None
     """The expiry of the override that was set."""
     note: str
+    held: bool = False
+    """An implausible share of the levels would have moved far. Nothing took effect, and the changes wait."""
+    reason: str | None = None
+    """Why it is held, with the likely cause in the data."""
     added: int
     changed: int
     removed: int
@@ -114,6 +138,8 @@ class PointLevels(Record):
     reorder_point: float | None
     order_quantity: float | None
     max_stock: float | None
+    unit: str | None = None
+    """The stock unit that the levels are in, as `items` gave it to their run."""
     run_id: UUID | None
     """The run that explains these levels, before any override."""
     publication: int
@@ -131,12 +157,16 @@ class LevelMove(PointLevels):
     previous_reorder_point: float | None
     previous_order_quantity: float | None
     previous_max_stock: float | None
+    previous_unit: str | None = None
 
 
 class Proposal(LevelMove):
     """A change that waits for approval. Before a first publication, the previous levels are the ERP's own."""
 
-    reason: Literal["over_limit", "no_demand", "removal"]
+    reason: Literal["over_limit", "no_demand", "removal", "unit_changed", "held"]
+    """`held` if it waits only because its whole publication is held."""
+    cause: str | None = None
+    """The `reason` of its publication, if that is held."""
     value_change: float | None
     """The change of the safety stock at unit cost."""
 

@@ -18,13 +18,13 @@ EXPIRY = "(expiry)"
 def set_override(db: Engine, dataset: str, request: OverrideRequest, author: str) -> Publication:
     """Set the override of a stock point, in place of any that it has."""
     point = {"item": request.item, "location": request.location}
-    is_listed = not load_table(db, dataset, "items").filter(**point).is_empty()
+    listed = load_table(db, dataset, "items").filter(**point)
     with db.begin() as connection:
         lock_dataset(connection, dataset)
         if request.expires_at and request.expires_at <= database_time(connection):
             raise InputError("The override's expires_at lies in the past.")
         if published_levels(connection, dataset, [request.item]).filter(**point).is_empty():
-            if not is_listed:
+            if listed.is_empty():
                 raise NotFoundError(f"The dataset has no item {request.item!r} at location {request.location!r}.")
             if request.safety_stock is None:
                 raise InputError("No run has set levels for this stock point, so its override needs a safety_stock.")
@@ -33,7 +33,8 @@ def set_override(db: Engine, dataset: str, request: OverrideRequest, author: str
         # An overridden stock point is never removed.
         connection.execute(delete(proposals).filter_by(dataset=dataset, safety_stock=None, **point))
         entry = Entry(dataset, "override", author, request.reason, expires_at=request.expires_at)
-        return record_as_is(connection, entry, pl.DataFrame([point]))
+        unit = pl.lit(listed["unit"].first(), pl.String)
+        return record_as_is(connection, entry, pl.DataFrame([point]).with_columns(listed_unit=unit))
 
 
 def end_override(db: Engine, dataset: str, item: str, location: str, author: str, note: str = "") -> Publication:

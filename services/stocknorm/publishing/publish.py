@@ -10,9 +10,11 @@ from stocknorm.errors import ConflictError, InputError
 from stocknorm.methods.kind import Result
 from stocknorm.methods.registry import kind_named
 from stocknorm.publishing.audit import read_publication
+from stocknorm.publishing.guard.baselines import reason_to_hold
 from stocknorm.publishing.ledger import Entry, calculated_columns, published_levels, record
 from stocknorm.publishing.models import Publication, PublishPolicy, PublishRequest, RestoreRequest
-from stocknorm.publishing.rules import triage
+from stocknorm.publishing.policy import read_policy, stricter
+from stocknorm.publishing.rules import WAITING, all_waiting, triage
 from stocknorm.runs.records import Run, read_run
 from stocknorm.runs.results import load_result
 from stocknorm.store.datasets import load_table, lock_dataset
@@ -51,20 +53,25 @@ def publish_result(
     from stocknorm.methods.execution import levels_of
 
     check_publishable(run.kind, bool(run.parameters.get("what_if")), policy)
-    levels = levels_of(kind_named(run.kind), result).with_columns(run_id=pl.lit(str(run.id)))
     items = load_table(connection.engine, run.dataset, "items", run.dataset_version)
+    levels = levels_of(kind_named(run.kind), result).with_columns(run_id=pl.lit(str(run.id)))
+    levels = levels.join(items.select(*KEY, "unit"), on=KEY, how="left")
     lock_dataset(connection, run.dataset)
-    if not policy.allow_older_data:
-        _refuse_older_data(connection, run)
+    policy = stricter(policy, stored := read_policy(connection, run.dataset))
+    _refuse_what_is_not_allowed(connection, run, policy, stored)
     published = published_levels(connection, run.dataset)
     sorted_out = triage(levels, published, _facts(items, published, result.tables["warnings"]), policy)
-    return _carry_out(connection, Entry(run.dataset, "publish", author, note, run.id, policy=policy), sorted_out)
+    reason = None if policy.allow_mass_change else reason_to_hold(connection, run, levels, published)
+    entry = Entry(
+        run.dataset, "publish", author, note, run.id, policy=policy, dataset_version=run.dataset_version, reason=reason
+    )
+    return _carry_out(connection, entry, all_waiting(sorted_out) if reason else sorted_out)
 
 
 def restore(db: Engine, dataset: str, number: int, request: RestoreRequest, author: str) -> Publication:
     """Publish the levels that runs had set as of an earlier publication. Today's overrides stay in force."""
     history = (
-        select(*changes.c[KEY], *calculated_columns(changes), changes.c.run_id)
+        select(*changes.c[KEY], *calculated_columns(changes), changes.c.unit, changes.c.run_id)
         .where(changes.c.dataset == dataset, changes.c.publication <= number)
         .ext(distinct_on(*changes.c[KEY]))
         .order_by(changes.c.item.desc(), changes.c.location.desc(), changes.c.sequence.desc())
@@ -82,13 +89,19 @@ def restore(db: Engine, dataset: str, number: int, request: RestoreRequest, auth
         return _carry_out(connection, Entry(dataset, "restore", author, request.note, refers_to=number), sorted_out)
 
 
-def _refuse_older_data(connection: Connection, run: Run) -> None:
-    latest = select(runs.c.dataset_version).join_from(publications, runs).where(publications.c.dataset == run.dataset)
+def _refuse_what_is_not_allowed(
+    connection: Connection, run: Run, policy: PublishPolicy, stored: PublishPolicy | None
+) -> None:
+    """A held publication put nothing in force, so it does not stand in the way of a run on the data before it."""
+    where = " in the dataset's policy as well as in the request" if stored else ""
+    if run.parameters.get("what_if") and not policy.allow_what_if:
+        raise ConflictError(f"The run has what-if factors. To publish it all the same, set allow_what_if{where}.")
+    latest = select(publications.c.dataset_version).filter_by(dataset=run.dataset, action="publish", held=False)
     version = connection.scalar(latest.order_by(publications.c.number.desc()).limit(1))
-    if version is not None and version > run.dataset_version:
+    if version is not None and version > run.dataset_version and not policy.allow_older_data:
         raise ConflictError(
             f"The run is on version {run.dataset_version} of the dataset, and one on version {version} is published. "
-            "To publish it all the same, set allow_older_data."
+            f"To publish it all the same, set allow_older_data{where}."
         )
 
 
@@ -103,11 +116,11 @@ def _facts(items: pl.DataFrame, published: pl.DataFrame, warnings: pl.DataFrame)
 def _carry_out(connection: Connection, entry: Entry, sorted_out: pl.DataFrame) -> Publication:
     """Record what applies. The new proposals replace the old, except for stock points that the run left out."""
     held_back, kept = sorted_out.filter(outcome="held_back"), sorted_out.filter(outcome="kept")
-    proposed = sorted_out.filter(pl.col("outcome").is_in(["over_limit", "no_demand", "removal"]))
+    proposed = sorted_out.filter(pl.col("outcome").is_in(WAITING))
     counted = replace(entry, held_back=held_back.height, kept=kept.height, proposed=proposed.height)
     publication = record(connection, counted, sorted_out.filter(outcome="apply"))
 
-    earlier = select(proposals).where(proposals.c.dataset == entry.dataset, proposals.c.reason != "removal")
+    earlier = select(proposals).where(proposals.c.dataset == entry.dataset, proposals.c.safety_stock.is_not(None))
     covered = sorted_out.filter(pl.col("outcome") != "kept")
     standing = select_frame(connection, earlier).join(covered, on=KEY, how="anti")
     connection.execute(delete(proposals).filter_by(dataset=entry.dataset))

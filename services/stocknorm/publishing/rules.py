@@ -2,9 +2,12 @@
 
 import polars as pl
 
+from stocknorm.points.units import STANDARD
 from stocknorm.publishing.models import ChangeSize, PublishPolicy
 from stocknorm.store.publishing_schema import KEY, LEVELS
 
+WAITING = ("over_limit", "no_demand", "removal", "unit_changed", "held")
+"""The outcomes that make a proposal."""
 _NOISE = 1e-9
 _NEW, _OLD = pl.col("safety_stock"), pl.col("previous_safety_stock")
 
@@ -21,6 +24,15 @@ def differs(prefix: str, names: tuple[str, ...] = LEVELS) -> pl.Expr:
     return ~pl.all_horizontal(same)
 
 
+def unit_differs(prefix: str) -> pl.Expr:
+    """Whether both units are known, and are more than two spellings of one."""
+    meanings = {unit: f"{size} {measures}" for unit, measures, size in STANDARD.rows()}
+    new, old = (
+        pl.col(name).str.to_lowercase().str.strip_chars(" .").replace(meanings) for name in ("unit", prefix + "unit")
+    )
+    return (new != old).fill_null(False)
+
+
 def triage(levels: pl.DataFrame, published: pl.DataFrame, facts: pl.DataFrame, policy: PublishPolicy) -> pl.DataFrame:
     """Each stock point of the new `levels` and the `published` ones, with its `outcome`.
 
@@ -35,11 +47,15 @@ def triage(levels: pl.DataFrame, published: pl.DataFrame, facts: pl.DataFrame, p
         for name in ("safety_stock", "reorder_point")
     )
     highest = pl.col("reorder_point") + pl.col("order_quantity").fill_null(0)
-    both = _with_ordering_kept(both).with_columns(pl.coalesce("max_stock", highest))
-    cautious, known = pl.lit(policy.drops == "propose"), ~pl.col("first")
+    both = _with_ordering_kept(both).with_columns(
+        pl.coalesce("max_stock", highest), pl.coalesce("unit", "previous_unit")
+    )
+    cautious = pl.lit(policy.drops == "propose")
+    known = ~pl.col("first") & pl.col("unit").eq_missing(pl.col("previous_unit"))
     outcomes = {
         "kept": _NEW.is_null() & (pl.col("previous_overridden") | ~pl.col("gone").fill_null(False)),
         "removal": _NEW.is_null() & cautious,
+        "unit_changed": unit_differs("previous_"),
         "same": known & ~differs("previous_"),
         "held_back": known & pl.all_horizontal(_is_small(name, policy.hold_under) for name in LEVELS),
         "no_demand": pl.col("no_demand") & (_NEW < _OLD) & cautious,
@@ -49,6 +65,11 @@ def triage(levels: pl.DataFrame, published: pl.DataFrame, facts: pl.DataFrame, p
     return both.with_columns(
         outcome=outcome, value_change=(_NEW.fill_null(0) - _OLD.fill_null(0)) * pl.col("unit_cost")
     )
+
+
+def all_waiting(sorted_out: pl.DataFrame) -> pl.DataFrame:
+    """The outcomes of a publication that is held: whatever would have applied waits."""
+    return sorted_out.with_columns(pl.col("outcome").replace("apply", "held"))
 
 
 def in_force(calculated: pl.DataFrame, overrides: pl.DataFrame) -> pl.DataFrame:
@@ -81,7 +102,7 @@ def in_force(calculated: pl.DataFrame, overrides: pl.DataFrame) -> pl.DataFrame:
 
 def _with_ordering_kept(both: pl.DataFrame) -> pl.DataFrame:
     """A kind that sets only a safety stock must not wipe out the published reorder point: it moves it by as much."""
-    bare = _NEW.is_not_null() & pl.col("reorder_point").is_null() & ~pl.col("first")
+    bare = _NEW.is_not_null() & pl.col("reorder_point").is_null() & ~pl.col("first") & ~unit_differs("previous_")
     shifts = {"reorder_point": _NEW - _OLD, "order_quantity": pl.lit(0), "max_stock": _NEW - _OLD}
     return both.with_columns(
         pl.coalesce(name, pl.when(bare).then(pl.col(f"previous_{name}") + shift)) for name, shift in shifts.items()

@@ -33,6 +33,8 @@ schedules = Table(
     Column("last_fired_at", DateTime(timezone=True)),
     Column("last_run_id", Uuid),
     Column("last_error", Text),
+    # The `next_at` that was last reported as missed.
+    Column("missed_at", DateTime(timezone=True)),
     Column("updated_by", Text, nullable=False),
     stamp("created_at"),
 )

@@ -1,17 +1,17 @@
 """Datasets and their versions. A version maps table names to stored frames, and never changes."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Container, Mapping, Sequence
 from datetime import datetime
 
 import polars as pl
 from pydantic import BaseModel
-from sqlalchemy import Connection, Engine, delete, select, update
+from sqlalchemy import Connection, Engine, delete, func, select, update
 from sqlalchemy.dialects.postgresql import insert
 
-from stocknorm.errors import InputError, NotFoundError
+from stocknorm.errors import InputError, NotFoundError, OutdatedError
 from stocknorm.store.frames import Manifest, Stored, as_document, as_manifest, read_frame, read_frames
-from stocknorm.store.listing import among
+from stocknorm.store.listing import Record, among
 from stocknorm.store.schema import datasets, runs, versions
 from stocknorm.tables.catalog import TABLES
 from stocknorm.tables.dataset import Tables
@@ -23,6 +23,19 @@ NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,99}$"
 class TableSize(BaseModel):
     name: str
     rows: int
+
+
+class RowCounts(Record):
+    """What a write did to a table's rows."""
+
+    added: int = 0
+    replaced: int = 0
+    """Rows that took the place of a different one with their `line` or key."""
+    deleted: int = 0
+
+
+Expected = Container[int] | None
+"""The versions that a writer expects its dataset to be at, if it cares."""
 
 
 class Dataset(BaseModel):
@@ -65,7 +78,7 @@ def list_datasets(
     with db.connect() as connection:
         found = connection.execute(query).all()
     return [
-        Dataset(**{**row._mapping, "tables": _sizes(as_manifest(row.tables)), "updated_by": row.created_by})
+        Dataset(**{**row._mapping, "tables": sizes_of(as_manifest(row.tables)), "updated_by": row.created_by})
         for row in found
     ]
 
@@ -128,37 +141,60 @@ def ensure_dataset(connection: Connection, name: str, author: str) -> None:
         connection.execute(insert(versions).values(dataset=name, version=0, tables={}, created_by=author))
 
 
-def add_version(connection: Connection, current: Version, tables: Manifest, author: str) -> int:
+def require_expected(current: Version | None, expected: Expected) -> None:
+    if expected is not None and (current is None or current.number not in expected):
+        state = f"is at version {current.number}" if current else "does not exist"
+        raise OutdatedError(f"The dataset {state}, which If-Match does not name. Read it again before you write.")
+
+
+def locked_version(connection: Connection, dataset: str, expected: Expected = None) -> Version:
+    lock_dataset(connection, dataset)
+    current = require_version(connection, dataset)
+    require_expected(current, expected)
+    return current
+
+
+def add_version(
+    connection: Connection,
+    current: Version,
+    tables: Manifest,
+    author: str,
+    counts: Mapping[str, RowCounts],
+    restored_from: int | None = None,
+) -> int:
     """Make `tables` the next version of a locked dataset, unless it has just those. Gives the version it is at."""
-    if tables == current.tables:
+    changed = [name for name in TABLES if tables.get(name) != current.tables.get(name)]
+    if not changed:
         return current.number
     number = current.number + 1
     row = {"dataset": current.dataset, "version": number, "tables": as_document(tables), "created_by": author}
-    connection.execute(insert(versions).values(row))
-    connection.execute(update(datasets).where(datasets.c.name == current.dataset).values(version=number))
+    changes = {name: counts[name].model_dump() for name in changed}
+    connection.execute(insert(versions).values(**row, changes=changes, restored_from=restored_from))
+    is_fed = "demand" not in tables or ("demand" in changed and counts["demand"].added + counts["demand"].replaced > 0)
+    fed = {"fed_at": func.now(), "told_stale": False} if is_fed else {}
+    connection.execute(update(datasets).where(datasets.c.name == current.dataset).values(version=number, **fed))
     return number
 
 
-def delete_table(db: Engine, dataset: str, table: str, author: str) -> None:
+def delete_table(db: Engine, dataset: str, table: str, author: str, expected: Expected = None) -> None:
     with db.begin() as connection:
-        lock_dataset(connection, dataset)
-        current = require_version(connection, dataset)
-        current.table(table)
-        add_version(connection, current, {name: kept for name, kept in current.tables.items() if name != table}, author)
+        current = locked_version(connection, dataset, expected)
+        kept = {name: stored for name, stored in current.tables.items() if name != table}
+        add_version(connection, current, kept, author, {table: RowCounts(deleted=current.table(table).rows)})
 
 
-def delete_dataset(db: Engine, name: str) -> None:
+def delete_dataset(db: Engine, name: str, expected: Expected = None) -> None:
     """Delete a dataset with its runs. Workers that hold one of them stop."""
     with db.begin() as connection:
         # Runs first: a finishing run locks its own row and then the dataset.
         connection.execute(delete(runs).where(runs.c.dataset == checked_name(name)))
-        if not connection.execute(delete(datasets).where(datasets.c.name == name)).rowcount:
-            raise no_dataset(name)
+        locked_version(connection, name, expected)
+        connection.execute(delete(datasets).where(datasets.c.name == name))
 
 
 def no_dataset(name: str) -> NotFoundError:
     return NotFoundError(f"There is no dataset {name!r}.")
 
 
-def _sizes(manifest: Manifest) -> list[TableSize]:
+def sizes_of(manifest: Manifest) -> list[TableSize]:
     return [TableSize(name=name, rows=manifest[name].rows) for name in TABLES if name in manifest]

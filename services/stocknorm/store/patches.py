@@ -1,14 +1,14 @@
-"""Replacing rows by key without rewriting the table: new rows are appended, and replaced ones marked as dropped."""
+"""Changing rows without rewriting the table: new rows are appended, and those that go are marked as dropped."""
 
-import operator
-from collections.abc import Iterator
-from functools import reduce
+from collections.abc import Callable, Iterator
 from itertools import groupby
 
 import polars as pl
 from sqlalchemy import Engine
 
+from stocknorm.store import identity
 from stocknorm.store.datasets import as_declared
+from stocknorm.store.differences import count_changes, fingerprints, hash_of
 from stocknorm.store.frames import (
     Chunk,
     Stored,
@@ -19,6 +19,7 @@ from stocknorm.store.frames import (
     scan_chunks,
     write_chunks,
 )
+from stocknorm.store.selections import date_in_key
 from stocknorm.tables import limits
 from stocknorm.tables.schema import Table
 
@@ -28,69 +29,100 @@ MOST_SMALL_CHUNKS = 100
 
 
 def write_whole(db: Engine, table: Table, frame: pl.DataFrame) -> Stored:
-    return Stored(chunks=write_chunks(db, frame, _date_in_key(table)))
+    return Stored(chunks=write_chunks(db, frame, date_in_key(table)))
 
 
 class Patch:
-    """What sending `rows` does to a stored table."""
+    """What sending `rows` does to a stored table. The rows of which `clearing` is true go in any case."""
 
-    def __init__(self, db: Engine, table: Table, stored: Stored, rows: pl.DataFrame) -> None:
+    def __init__(
+        self,
+        db: Engine,
+        table: Table,
+        stored: Stored,
+        rows: pl.DataFrame,
+        items: Callable[[], pl.DataFrame],
+        clearing: pl.Expr | None = None,
+    ) -> None:
         if read_slice(db, Stored(chunks=stored.chunks[-1:]), 0, 0).schema != table.schema:
             stored = write_whole(db, table, as_declared(read_frame(db, stored), table))
         self._db, self._table, self._stored, self._rows = db, table, stored, rows
         self._dropped = dropped_positions(db, stored)
-        self._replaced = self._with_keys_sent()
-        self.rows_after = stored.rows - self._replaced.height + rows.height
+        self.relocated = 0
+        """The rows that came without the location that they are stored with."""
+        going = [*self._superseded(items), *([] if clearing is None else [self._find(clearing)])]
+        self._going = pl.concat(going).unique("position")
+        self.counts = count_changes(fingerprints(table, self._going.drop("position")), fingerprints(table, self._rows))
+        self.rows_after = stored.rows - self._going.height + rows.height
         limits.within(f"rows in {table.name}", self.rows_after, limits.MAX_ROWS)
 
     @property
     def changes_anything(self) -> bool:
-        return not self._replaced.drop("position").sort(pl.all()).equals(self._rows.sort(pl.all()))
+        return any(self.counts.model_dump().values())
 
     def write(self) -> Stored:
-        dropped = pl.concat([self._dropped, self._replaced["position"]]).sort().to_frame()
+        dropped = pl.concat([self._dropped, self._going["position"]]).sort().to_frame()
+        added = write_whole(self._db, self._table, self._rows).chunks if self._rows.height else ()
         patched = Stored(
-            chunks=self._stored.chunks + write_whole(self._db, self._table, self._rows).chunks,
-            dropped=write_chunks(self._db, dropped) if dropped.height else (),
+            chunks=self._stored.chunks + added, dropped=write_chunks(self._db, dropped) if dropped.height else ()
         )
         return write_whole(self._db, self._table, read_frame(self._db, patched)) if _ragged(patched) else patched
 
-    def _with_keys_sent(self) -> pl.DataFrame:
-        """The stored rows that have one of the keys sent, with their positions."""
-        keys = self._rows.select(self._table.key).unique()
-        # Hashes sift the rows as they are read, at half the cost of a join. The join then makes sure of the few left.
-        hashed = reduce(operator.xor, (pl.col(name).hash(seed) for seed, name in enumerate(keys.columns)))
-        likely = hashed.is_in(keys.select(hashed).to_series().implode())
-        found = [
-            scan_chunks(self._db, stretch).with_row_index("position", start).filter(likely).collect()
-            for start, stretch in self._stretches_to_read()
-        ]
-        return (
-            pl.concat([self._rows.clear().with_row_index("position"), *found])
-            .join(keys, on=keys.columns, how="semi", nulls_equal=True)
-            .cast({"position": pl.Int64})
-            .filter(~pl.col("position").is_in(self._dropped.implode()))
+    def _superseded(self, items: Callable[[], pl.DataFrame]) -> list[pl.DataFrame]:
+        """The stored rows that the rows sent stand for. Rows that have lost their location get it back on the way."""
+        table, sent, near = self._table, self._rows, self._near()
+        found = [identity.same_line(table, near, sent)]
+        if self._lacks_locations(near, found[0]) and not self._has_a_default_location(listed := items()):
+            self._rows = identity.with_locations(table, near, sent, listed)
+            self.relocated = int((self._rows["location"] != sent["location"]).sum())
+            found.append(identity.superseded_across_locations(table, near, self._rows, listed))
+        return [*found, identity.superseded(table, near, self._rows)]
+
+    def _near(self) -> pl.DataFrame:
+        """The stored rows that may have a key or a line that is sent. Hashes sift them at half the cost of a join."""
+        sent, hashed = self._rows, hash_of(identity.loose_key(self._table))
+        likely = hashed.is_in(sent.select(hashed).to_series().implode())
+        if "line" in sent.columns and sent["line"].count():
+            return self._find(likely | pl.col("line").is_in(sent["line"].drop_nulls().implode()).fill_null(False))
+        column = date_in_key(self._table)
+        days = sent[column].unique().to_list() if column else []
+        return self._find(
+            likely, lambda chunk: not chunk.dates or any(chunk.dates[0] <= d <= chunk.dates[1] for d in days)
         )
 
-    def _stretches_to_read(self) -> Iterator[tuple[int, list[Chunk]]]:
-        """Each unbroken stretch of chunks that span a date sent, and the position of its first row."""
-        column = _date_in_key(self._table)
-        sent = self._rows[column].unique().to_list() if column else []
+    def _lacks_locations(self, near: pl.DataFrame, same_line: pl.DataFrame) -> bool:
+        """Whether a row may be on one side with its location, and on the other without."""
+        if identity.mixes_locations(self._table, pl.concat([near.drop("position"), self._rows])):
+            return True
+        return not same_line.is_empty() and bool(
+            (self._rows["location"] == "").any() & (same_line["location"] != "").any()
+        )
 
-        def spans_one(chunk: Chunk) -> bool:
-            return chunk.dates is None or any(chunk.dates[0] <= day <= chunk.dates[1] for day in sent)
+    def _has_a_default_location(self, items: pl.DataFrame) -> bool:
+        """Where `items` names no locations, only the rows can show that the empty one is a place beside the others."""
+        if (items["location"] != "").any():
+            return False
+        stored = scan_chunks(self._db, self._stored.chunks).select(self._table.key).collect()
+        in_use = stored.filter(~pl.int_range(pl.len()).is_in(self._dropped.implode()))
+        return any(identity.mixes_locations(self._table, rows) for rows in (self._rows, in_use))
 
+    def _find(self, condition: pl.Expr, may_hold: Callable[[Chunk], bool] = lambda chunk: True) -> pl.DataFrame:
+        """The stored rows of which the condition is true, with their positions."""
+        found = [
+            scan_chunks(self._db, stretch).with_row_index("position", start).filter(condition).collect()
+            for start, stretch in self._stretches(may_hold)
+        ]
+        rows = pl.concat([self._rows.clear().with_row_index("position"), *found]).cast({"position": pl.Int64})
+        return rows.filter(~pl.col("position").is_in(self._dropped.implode()))
+
+    def _stretches(self, is_wanted: Callable[[Chunk], bool]) -> Iterator[tuple[int, list[Chunk]]]:
+        """Each unbroken stretch of the chunks that are wanted, and the position of its first row."""
         start = 0
-        for wanted, alike in groupby(self._stored.chunks, spans_one):
+        for wanted, alike in groupby(self._stored.chunks, is_wanted):
             stretch = list(alike)
             if wanted:
                 yield start, stretch
             start += count_rows(stretch)
-
-
-def _date_in_key(table: Table) -> str | None:
-    columns = map(table.column, table.key)
-    return next((column.name for column in columns if column.type == "date" and column.required), None)
 
 
 def _ragged(stored: Stored) -> bool:

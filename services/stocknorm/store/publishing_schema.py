@@ -10,7 +10,6 @@ from sqlalchemy import (
     Column,
     DateTime,
     Double,
-    ForeignKey,
     Index,
     Integer,
     Table,
@@ -41,6 +40,7 @@ def _state() -> list[Column[Any]]:
         Column("overridden", Boolean, nullable=False),
         *_levels("calculated_"),
         Column("run_id", Uuid),
+        Column("unit", Text),
     ]
 
 
@@ -50,12 +50,15 @@ publications = Table(
     dataset_column(primary_key=True),
     Column("number", Integer, primary_key=True),
     Column("action", Text, nullable=False),
-    # Checked at the commit, since a dataset's runs are deleted before its publications.
-    Column("run_id", Uuid, ForeignKey("runs.id", deferrable=True, initially="DEFERRED"), index=True),
+    # No foreign key: the trail outlives the runs that are thinned out.
+    Column("run_id", Uuid, index=True),
+    Column("dataset_version", Integer),
     Column("refers_to", Integer),
     Column("policy", JSON(none_as_null=True)),
     Column("expires_at", DateTime(timezone=True)),
     Column("note", Text, nullable=False),
+    Column("held", Boolean, nullable=False, server_default="false"),
+    Column("reason", Text),
     *(Column(name, Integer, nullable=False) for name in COUNTS),
     Column("created_by", Text, nullable=False),
     stamp("created_at"),
@@ -81,6 +84,7 @@ changes = Table(
     *_stock_point(primary_key=False),
     *_state(),
     *_levels("previous_"),
+    Column("previous_unit", Text),
     Column("moved", Boolean, nullable=False),
     Index(None, "dataset", "item", "location", "sequence"),
     Index(None, "dataset", "publication"),
@@ -95,8 +99,10 @@ proposals = Table(
     Column("reason", Text, nullable=False),
     *_levels(),
     *_levels("previous_"),
+    Column("previous_unit", Text),
     Column("value_change", Double),
     Column("run_id", Uuid),
+    Column("unit", Text),
 )
 
 overrides = Table(

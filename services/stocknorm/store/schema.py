@@ -5,6 +5,7 @@ from datetime import datetime
 from sqlalchemy import (
     ARRAY,
     JSON,
+    Boolean,
     CheckConstraint,
     Column,
     DateTime,
@@ -59,6 +60,10 @@ datasets = Table(
     Column("name", Text, primary_key=True),
     Column("version", Integer, nullable=False),
     stamp("created_at"),
+    Column("policy", JSON(none_as_null=True)),
+    # When `demand` last changed, or any table of a dataset without one.
+    stamp("fed_at"),
+    Column("told_stale", Boolean, nullable=False, server_default="false"),
 )
 
 versions = Table(
@@ -69,6 +74,8 @@ versions = Table(
     Column("tables", JSONB, nullable=False),
     Column("created_by", Text, nullable=False),
     stamp("created_at"),
+    Column("changes", JSONB),
+    Column("restored_from", Integer),
 )
 
 mappings = Table(

@@ -2,17 +2,21 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 from sqlalchemy import Engine
 
+from stocknorm.errors import InputError
 from stocknorm.reading import Reading, read_table, read_workbook
 from stocknorm.store import datasets
-from stocknorm.store.frames import Manifest, Stored, read_frame
+from stocknorm.store.datasets import Expected, RowCounts
+from stocknorm.store.differences import count_changes, fingerprints, stored_fingerprints
+from stocknorm.store.frames import Stored, read_frame
 from stocknorm.store.listing import Record
 from stocknorm.store.mappings import get_mappings, remember
 from stocknorm.store.patches import Patch, write_whole
+from stocknorm.store.selections import RowFilter
 from stocknorm.tables.catalog import TABLES
 from stocknorm.tables.formats.trial import trial_reads
 from stocknorm.tables.options import DatasetReadOptions, ReadOptions, ReadReport
@@ -27,6 +31,9 @@ class Upload:
     patch: bool = False
     """Whether the rows replace those with their keys, and not the whole table."""
     dry_run: bool = False
+    replacing: RowFilter | None = None
+    """The part of the table that the rows stand for: all else that is stored there goes."""
+    expected: Expected = None
 
 
 class Written(Record):
@@ -38,7 +45,7 @@ class Written(Record):
     dry_run: bool
 
 
-class TableRead(Record):
+class TableRead(RowCounts):
     table: str
     rows: int
     """Rows of the whole table after the upload."""
@@ -51,6 +58,22 @@ class TableUpload(TableRead, Written):
 
 class WorkbookUpload(Written):
     tables: list[TableRead]
+
+
+class RowsDeleted(RowCounts, Written):
+    table: str
+    rows: int
+    """Rows that the table has left."""
+
+
+class _Staged(NamedTuple):
+    """A table as it will be."""
+
+    rows: int
+    counts: RowCounts
+    stored: Stored | None
+    """None in a dry run."""
+    notes: tuple[str, ...] = ()
 
 
 def upload_table(
@@ -79,18 +102,28 @@ def upload_workbook(
 def store_readings(
     db: Engine, upload: Upload, readings: Mapping[str, Reading], learnt: Mapping[str, ReadOptions] | None = None
 ) -> WorkbookUpload:
-    """Store checked tables. The slow work is done without a lock; a patch that was overtaken is worked out again."""
+    """Store checked tables. The slow work is done without a lock, and done again if another write overtakes it."""
     while True:
         base = _current(db, upload)
         staged = {name: _stage(db, upload, base, name, reading.frame) for name, reading in readings.items()}
-        tables = [TableRead(table=name, rows=rows, report=readings[name].report) for name, (rows, _) in staged.items()]
-        written = {name: stored for name, (_, stored) in staged.items() if stored}
-        outcome = (base.number, False) if upload.dry_run else _commit(db, upload, base, written, learnt or {})
-        if outcome:
-            version, changed = outcome
-            return WorkbookUpload(
-                dataset=upload.dataset, version=version, changed=changed, dry_run=upload.dry_run, tables=tables
-            )
+        if written := _commit(db, upload, base, staged, learnt or {}):
+            break
+    for name, table in staged.items():
+        readings[name].report.notes.extend(table.notes)
+    tables = [
+        TableRead(table=name, rows=table.rows, report=readings[name].report, **dict(table.counts))
+        for name, table in staged.items()
+    ]
+    return WorkbookUpload(**dict(written), tables=tables)
+
+
+def delete_rows(db: Engine, upload: Upload, table: str, which: pl.Expr) -> RowsDeleted:
+    """Make a version without some rows. That there are none is no error, so that a deletion is safe to repeat."""
+    while True:
+        base = _current(db, upload)
+        staged = _patched(db, upload, base, table, TABLES[table].schema.to_frame(), which)
+        if written := _commit(db, upload, base, {table: staged}, {}):
+            return RowsDeleted(**dict(written), **dict(staged.counts), table=table, rows=staged.rows)
 
 
 def _current(db: Engine, upload: Upload) -> datasets.Version:
@@ -98,37 +131,59 @@ def _current(db: Engine, upload: Upload) -> datasets.Version:
         version = datasets.find_version(connection, upload.dataset)
     if version is None and upload.patch:
         raise datasets.no_dataset(upload.dataset)
+    datasets.require_expected(version, upload.expected)
     return version or datasets.Version(dataset=upload.dataset, number=0, tables={})
 
 
-def _stage(
-    db: Engine, upload: Upload, base: datasets.Version, name: str, frame: pl.DataFrame
-) -> tuple[int, Stored | None]:
-    """The rows that a table will have and, unless this is a dry run, its chunks."""
-    if not (upload.patch and name in base.tables):
-        return frame.height, None if upload.dry_run else write_whole(db, TABLES[name], frame)
-    patch = Patch(db, TABLES[name], base.tables[name], frame)
-    if upload.dry_run:
-        return patch.rows_after, None
-    return patch.rows_after, patch.write() if patch.changes_anything else base.tables[name]
+def _stage(db: Engine, upload: Upload, base: datasets.Version, name: str, frame: pl.DataFrame) -> _Staged:
+    table, before = TABLES[name], base.tables.get(name)
+    part = upload.replacing.condition(table) if upload.replacing else None
+    if part is not None and (outside := frame.filter(~part)).height:
+        first = ", ".join(str(value) for value in outside.select(table.key).row(0) if value)
+        raise InputError(
+            f"{outside.height:,} row(s) of {name} lie outside the range that they are to replace, such as {first}. "
+            "Widen the range, or send them apart."
+        )
+    if before and (upload.patch or part is not None):
+        return _patched(db, upload, base, name, frame, part)
+    stored = None if upload.dry_run else write_whole(db, table, frame)
+    if before is None or stored == before:
+        return _Staged(frame.height, RowCounts(added=0 if before else frame.height), stored)
+    return _Staged(
+        frame.height, count_changes(stored_fingerprints(db, table, before), fingerprints(table, frame)), stored
+    )
+
+
+def _patched(
+    db: Engine, upload: Upload, base: datasets.Version, name: str, rows: pl.DataFrame, clearing: pl.Expr | None
+) -> _Staged:
+    def items() -> pl.DataFrame:
+        return datasets.load_table(db, base.dataset, "items", base.number)
+
+    patch = Patch(db, TABLES[name], base.table(name), rows, items, clearing)
+    stored = None if upload.dry_run else patch.write() if patch.changes_anything else base.table(name)
+    note = f"{patch.relocated:,} row(s) came again without their location, and keep the one that they had."
+    return _Staged(patch.rows_after, patch.counts, stored, (note,) if patch.relocated else ())
 
 
 def _commit(
-    db: Engine, upload: Upload, base: datasets.Version, written: Manifest, learnt: Mapping[str, ReadOptions]
-) -> tuple[int, bool] | None:
-    """The version reached, and whether it is new. None if a patched table has changed since `base`."""
+    db: Engine, upload: Upload, base: datasets.Version, staged: Mapping[str, _Staged], learnt: Mapping[str, ReadOptions]
+) -> Written | None:
+    """None if one of the tables has changed since `base`."""
+    if upload.dry_run:
+        return Written(dataset=upload.dataset, version=base.number, changed=False, dry_run=True)
     with db.begin() as connection:
-        if upload.patch:
-            datasets.lock_dataset(connection, upload.dataset)
-        else:
+        if not upload.patch:
             datasets.ensure_dataset(connection, upload.dataset, upload.author)
-        current = datasets.require_version(connection, upload.dataset)
-        if upload.patch and any(current.tables.get(name) != base.tables.get(name) for name in written):
+        current = datasets.locked_version(connection, upload.dataset, upload.expected)
+        if any(current.tables.get(name) != base.tables.get(name) for name in staged):
             return None
-        for name in learnt.keys() & written.keys():
+        for name in learnt.keys() & staged.keys():
             remember(connection, upload.dataset, name, learnt[name])
-        version = datasets.add_version(connection, current, current.tables | written, upload.author)
-        return version, version != current.number
+        tables = current.tables | {name: table.stored for name, table in staged.items() if table.stored}
+        counts = {name: table.counts for name, table in staged.items()}
+        version = datasets.add_version(connection, current, tables, upload.author, counts)
+    return Written(dataset=upload.dataset, version=version, changed=version != current.number, dry_run=False)
 
 
 def _options(given: DatasetReadOptions, remembered: Mapping[str, ReadOptions]) -> DatasetReadOptions:

@@ -4,6 +4,7 @@ import logging
 
 from sqlalchemy import Connection, select, update
 
+from stocknorm.automation.alarms import tell_of_schedule
 from stocknorm.automation.schedules.records import SUBMITTER
 from stocknorm.errors import StocknormError
 from stocknorm.methods.kind import Result
@@ -19,15 +20,20 @@ def follow_up(connection: Connection, run: Run, result: Result | None) -> None:
     """Publish the run if its schedule says so, and tell the schedule of what went wrong."""
     if not run.submitted_by.startswith(SUBMITTER):
         return
-    error = None
+    error, is_held = None, False
     if result is None:
         error = f"The run failed: {run.error}" if run.error else "The run was cancelled."
     elif (policy := connection.scalar(select(schedules.c.publish).filter_by(last_run_id=run.id))) is not None:
         try:
             with connection.begin_nested():
-                publish_result(connection, run, result, PublishPolicy(**policy), run.submitted_by)
+                publication = publish_result(connection, run, result, PublishPolicy(**policy), run.submitted_by)
+            if is_held := publication.held:
+                error = f"Publication {publication.number} is held: {publication.reason}"
         except StocknormError as refusal:
             error = f"The run was not published: {refusal}"
-            log.warning(error)
     if error:
-        connection.execute(update(schedules).filter_by(last_run_id=run.id).values(last_error=error))
+        log.warning(error)
+        noting = update(schedules).filter_by(last_run_id=run.id).values(last_error=error)
+        # A held publication has an event of its own.
+        if (schedule_id := connection.scalar(noting.returning(schedules.c.id))) and not is_held:
+            tell_of_schedule(connection, schedule_id, "schedule.failed")

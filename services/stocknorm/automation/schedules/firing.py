@@ -10,6 +10,7 @@ from uuid import UUID
 
 from sqlalchemy import Connection, exists, func, select, update
 
+from stocknorm.automation.alarms import tell_of_missed_firings, tell_of_schedule
 from stocknorm.automation.schedules.cron import next_firing
 from stocknorm.automation.schedules.records import SUBMITTER
 from stocknorm.errors import StocknormError
@@ -27,6 +28,7 @@ _IS_DUE = schedules.c.next_at <= func.now()
 
 
 def fire_due(service: Service) -> None:
+    tell_of_missed_firings(service)
     with service.db.connect() as connection:
         due = connection.execute(select(schedules.c.id, schedules.c.dataset).where(_IS_DUE)).all()
     for schedule_id, dataset in due:
@@ -52,6 +54,8 @@ def _fire(connection: Connection, schedule_id: UUID, dataset: str) -> UUID | Non
         log.warning("The schedule %s did not start a run: %s", schedule_id, refusal)
     fired = {"next_at": next_at, "last_fired_at": now, "last_run_id": run_id, "last_error": error}
     connection.execute(update(schedules).filter_by(id=schedule_id).values(fired))
+    if error:
+        tell_of_schedule(connection, schedule_id, "schedule.failed")
     return run_id
 
 

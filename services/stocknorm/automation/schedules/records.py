@@ -53,7 +53,7 @@ class Schedule(Record):
     last_fired_at: datetime | None
     last_run_id: UUID | None
     last_error: str | None
-    """Why the last firing's run did not start, did not succeed or was not published."""
+    """Why the last firing's run did not start, did not succeed, was not published or was held."""
     updated_by: str
     created_at: datetime
 
@@ -80,9 +80,13 @@ def schedule_for(db: Engine, key: Key, schedule_id: UUID, role: Role = "read") -
     """The schedule, if the key has this role on its dataset."""
     key.require(role)
     with db.connect() as connection:
-        schedule = _found(connection.execute(select(*_COLUMNS).filter_by(id=schedule_id)).first(), schedule_id)
+        schedule = read_schedule(connection, schedule_id)
     key.require(role, schedule.dataset)
     return schedule
+
+
+def read_schedule(connection: Connection, schedule_id: UUID) -> Schedule:
+    return _found(connection.execute(select(*_COLUMNS).filter_by(id=schedule_id)).first(), schedule_id)
 
 
 def list_schedules(db: Engine, datasets: Sequence[str] | None, before: Creation | None, limit: int) -> list[Schedule]:

@@ -1,1 +1,1 @@
-"""Telling other systems of finished runs and publications, as Standard Webhooks."""
+"""Telling of events: other systems as Standard Webhooks, and people by email."""

@@ -17,6 +17,7 @@ import httpx
 from sqlalchemy import Engine, func, select, update
 
 from stocknorm import __version__
+from stocknorm.automation.webhooks import mail
 from stocknorm.automation.webhooks.addresses import Address, checked_addresses, parsed_url
 from stocknorm.automation.webhooks.subscriptions import SECRET_PREFIX, DeliveryAttempt
 from stocknorm.errors import InputError
@@ -78,6 +79,9 @@ def _claim(db: Engine, webhook_id: UUID) -> _Message | None:
 def _attempt(message: _Message, settings: Settings) -> DeliveryAttempt:
     at, status, error = datetime.now(UTC), None, None
     try:
+        if message.url.startswith(mail.SCHEME):
+            mail.send_mail(message.url, message.id, message.body, settings, _trusted())
+            return DeliveryAttempt(at=at, status=None, error=None)
         url = parsed_url(message.url)
         posting = _post(url, checked_addresses(url, settings.webhook_networks), message, settings.webhook_seconds)
         status = asyncio.run(asyncio.wait_for(posting, settings.webhook_seconds))

@@ -10,7 +10,8 @@ from uuid import UUID
 from pydantic import Field
 from sqlalchemy import Engine, delete, insert, select
 
-from stocknorm.automation.events import EventType, PingEvent
+from stocknorm.automation.events import Alarm, EventType, PingEvent
+from stocknorm.automation.webhooks import mail
 from stocknorm.automation.webhooks.addresses import checked_addresses, parsed_url
 from stocknorm.errors import ForbiddenError, NotFoundError
 from stocknorm.parameters import Strict
@@ -28,9 +29,11 @@ DeliveryState = Literal["pending", "delivered", "failed"]
 
 class WebhookRequest(Strict):
     url: str = Field(max_length=2000)
+    """`https://host/path`, or for email `mailto:planner@example.com`, with commas between several addresses."""
     dataset: str | None = Field(None, pattern=NAME_PATTERN)
     """Without it, events of all datasets are sent."""
     events: list[EventType] = Field(list(get_args(EventType)), min_length=1, max_length=20)
+    """Email that names none gets only `publication.held`, `data.stale`, `schedule.failed` and `schedule.missed`."""
 
 
 class Webhook(Record):
@@ -72,7 +75,12 @@ def require_admin(key: Key, dataset: str | None) -> None:
 
 
 def create_webhook(service: Service, request: WebhookRequest, author: str) -> NewWebhook:
-    checked_addresses(parsed_url(request.url), service.settings.webhook_networks)
+    if request.url.startswith(mail.SCHEME):
+        mail.recipients(request.url, service.settings)
+        if "events" not in request.model_fields_set:
+            request = request.model_copy(update={"events": list(get_args(Alarm))})
+    else:
+        checked_addresses(parsed_url(request.url), service.settings.webhook_networks)
     secret = SECRET_PREFIX + base64.b64encode(secrets.token_bytes(32)).decode()
     creating = insert(webhooks).values(secret=secret, created_by=author, **request.model_dump())
     with service.db.begin() as connection:
