@@ -4,6 +4,7 @@ from fastapi import Depends, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from stocknorm.parameters import Parameters
+from stocknorm.publishing.policy import require_right
 from stocknorm.runs.records import list_runs
 from stocknorm.store import datasets
 from stocknorm.tables.catalog import TABLES
@@ -34,7 +35,7 @@ def datasets_page(request: Request, db: Db, key: Visitor) -> Response:
 
 @router.post("/datasets/{name}/delete")
 def delete_dataset_form(db: Db, key: Visitor, dataset: TheDataset, form: Posted) -> Response:
-    key.require("write")
+    require_right(db, key, dataset.name, "delete")
     datasets.delete_dataset(db, dataset.name)
     return go_to("/", done="deleted")
 
@@ -58,7 +59,7 @@ async def table_page(
 
 @router.post("/datasets/{name}/tables/{table}/remove")
 def remove_table(db: Db, key: Visitor, dataset: TheDataset, table: TableName, form: Posted) -> Response:
-    key.require("write")
+    require_right(db, key, dataset.name, "delete")
     datasets.delete_table(db, dataset.name, table, key.name)
     return go_to(f"/datasets/{dataset.name}/tables", done="removed")
 
