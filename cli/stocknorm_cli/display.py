@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import io
+import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,6 +21,15 @@ from stocknorm.methods.kind import Kind, Result
 if TYPE_CHECKING:
     from stocknorm.reading import Reading
 
+
+def survive_any_encoding() -> None:
+    """Print a letter that the console lacks as an escape such as \\u0142."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
+survive_any_encoding()
 out = Console(markup=False, emoji=False, highlight=False)
 status = Console(stderr=True, markup=False, emoji=False, highlight=False)
 

@@ -11,7 +11,7 @@ from stocknorm.errors import InputError
 from stocknorm.network.findings import QualityReport
 from stocknorm.tables.catalog import TABLES
 from stocknorm_cli import display, results
-from stocknorm_cli.runs import Folder, Preset, Read, reading_options
+from stocknorm_cli.runs import BadRows, Folder, Preset, Read, reading_options
 
 app = typer.Typer()
 
@@ -32,6 +32,7 @@ def check(
     preset: Preset = None,
     examples: Annotated[int, typer.Option(min=0, help="The most cases to show of each finding.")] = 5,
     strict: Annotated[bool, typer.Option("--strict", help="Exit with 1 if a finding blocks results.")] = False,
+    bad_rows: BadRows = None,
     as_json: AsJson = False,
 ) -> None:
     """Report on the quality of a folder of tables: unknown items, cycles, missing values, gaps and outliers."""
@@ -39,7 +40,8 @@ def check(
     from stocknorm.reading import read_folder
     from stocknorm.tables.dataset import Tables
 
-    readings = read_folder(folder, reading_options(read, preset))
+    readings = read_folder(folder, reading_options(read, preset, bad_rows))
+    results.save_bad_rows(bad_rows, [each.report for each in readings.values()])
     report = quality_report(Tables({name: each.frame for name, each in readings.items()}), examples=examples)
     if as_json:
         files = [each.report.model_dump(mode="json") for each in readings.values()]
@@ -55,10 +57,13 @@ def check(
 @app.command("read")
 def read_one(
     table: TableName,
-    files: Annotated[list[Path], typer.Argument(help="The file, or the exports that a preset joins.")],
+    files: Annotated[
+        list[Path], typer.Argument(help="The file, files that add up, or the exports that a preset joins.")
+    ],
     read: Read = "{}",
     preset: Preset = None,
     out: Annotated[Path | None, typer.Option(help="Also write the checked table to this file.")] = None,
+    bad_rows: BadRows = None,
     as_json: AsJson = False,
 ) -> None:
     """Show how a file is read as a table, and its first rows."""
@@ -67,11 +72,12 @@ def read_one(
 
     if out and out.exists() and any(file.exists() and out.samefile(file) for file in files):
         raise InputError(f"{out} is the file being read. Choose another for --out.")
-    frame, report = read_table(table, files, reading_options(read, preset))
+    frame, report = read_table(table, files, reading_options(read, preset, bad_rows))
+    results.save_bad_rows(bad_rows, [report])
     if out:
         results.write(out.parent, {out.name: write_table(frame, _format(out), table)})
     if as_json:
-        print(report.model_dump_json(indent=2))
+        print(json.dumps(report.model_dump(mode="json"), indent=2))
     else:
         first = frame.select(name for name in frame.columns if name in report.columns).head(10)
         display.out.print(str(report), "", write_table(first, "csv").decode(), sep="\n", end="", soft_wrap=True)

@@ -1,13 +1,14 @@
 """A run's output folder."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from stocknorm.errors import InputError
 from stocknorm.methods.kind import Kind, Result
 from stocknorm.methods.registry import kind_named
+from stocknorm.tables.options import ReadReport
 
 
 def check_destination(out: Path, folder: Path) -> None:
@@ -31,6 +32,15 @@ def save(kind: Kind[Any], result: Result, out: Path, xlsx: bool) -> None:
     write(out, files)
     for name in {Path(name).name for name in earlier} - set(files):
         (out / name).unlink(missing_ok=True)
+
+
+def save_bad_rows(file: Path | None, reports: Sequence[ReadReport]) -> None:
+    from stocknorm.tables.parsing.faults import bad_rows_file
+    from stocknorm.tables.writing import write_table
+
+    if file:
+        content = write_table(bad_rows_file(reports), "xlsx" if file.suffix.lower() == ".xlsx" else "spreadsheet_csv")
+        write(file.parent, {file.name: content})
 
 
 def write(folder: Path, files: Mapping[str, bytes]) -> None:

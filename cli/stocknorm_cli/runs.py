@@ -14,12 +14,17 @@ from stocknorm_cli import display, results
 app = typer.Typer()
 
 KindName = Annotated[str, typer.Argument(metavar="KIND", help=f"One of: {', '.join(NAMES)}.")]
-Folder = Annotated[Path, typer.Argument(help="A folder with a file for each table, or one workbook or zip file.")]
+Folder = Annotated[
+    Path, typer.Argument(help="A folder with a file for each table, or one workbook, zip or planner's sheet.")
+]
 Params = Annotated[str, typer.Option(help="The parameters as JSON, or @FILE to read them from a file.")]
 Read = Annotated[
     str, typer.Option(help="How to read the files, as JSON or @FILE: column mappings, date order and so on.")
 ]
 Preset = Annotated[str | None, typer.Option(help="The ERP whose exports these are.")]
+BadRows = Annotated[
+    Path | None, typer.Option(help="Leave out rows with a fault, and write them to this new .csv or .xlsx file.")
+]
 Basis = Annotated[Path | None, typer.Option(help="The output folder of the run that the parameters build on.")]
 
 
@@ -32,6 +37,7 @@ def run(
     read: Read = "{}",
     preset: Preset = None,
     basis: Basis = None,
+    bad_rows: BadRows = None,
     xlsx: Annotated[
         bool, typer.Option("--xlsx", help="Also write results.xlsx, which is safe to open in a spreadsheet.")
     ] = False,
@@ -39,7 +45,7 @@ def run(
     """Apply one method to a folder of tables."""
     method = kind_named(kind)
     results.check_destination(out, folder)
-    result = _execute(method, _job(method, folder, params, read, preset, basis))
+    result = _execute(method, _job(method, folder, params, read, preset, basis, bad_rows))
     results.save(method, result, out, xlsx)
     display.show_result(method, result, out)
 
@@ -68,7 +74,7 @@ def explain(
         earlier = _job(method, since or folder, since_params or params, read, preset, basis)
         explanation.compare_with(explain_item(method, earlier, _execute(method, earlier), item, location))
     if as_json:
-        print(explanation.model_dump_json(indent=2))
+        print(json.dumps(explanation.model_dump(mode="json"), indent=2))
     else:
         display.show_explanation(explanation)
 
@@ -86,20 +92,31 @@ def example(folder: Annotated[Path, typer.Argument(help="Where to write it; new 
     print(f"Wrote the example plant to {folder}")
 
 
-def _job(kind: Kind[Any], folder: Path, params: str, read: str, preset: str | None, basis: Path | None) -> Job[Any]:
+def _job(
+    kind: Kind[Any],
+    folder: Path,
+    params: str,
+    read: str,
+    preset: str | None,
+    basis: Path | None,
+    bad_rows: Path | None = None,
+) -> Job[Any]:
     parameters = kind.parse(_json(params, "--params"))
 
     from stocknorm.reading import read_folder
     from stocknorm.tables.dataset import Tables
 
-    readings = read_folder(folder, reading_options(read, preset))
+    readings = read_folder(folder, reading_options(read, preset, bad_rows))
     display.show_readings(readings)
+    results.save_bad_rows(bad_rows, [reading.report for reading in readings.values()])
     tables = Tables({name: reading.frame for name, reading in readings.items()})
     return Job(tables, parameters, results.load(basis) if basis else None)
 
 
-def reading_options(read: str, preset: str | None) -> dict[str, Any]:
-    return _json(read, "--read") | ({"preset": preset} if preset else {})
+def reading_options(read: str, preset: str | None, bad_rows: Path | None = None) -> dict[str, Any]:
+    if bad_rows and (bad_rows.exists() or bad_rows.suffix.lower() not in (".csv", ".xlsx")):
+        raise InputError("--bad-rows must name a .csv or .xlsx file that does not exist yet.")
+    return _json(read, "--read") | ({"preset": preset} if preset else {}) | ({"bad_rows": "skip"} if bad_rows else {})
 
 
 def _execute(kind: Kind[Any], job: Job[Any]) -> Result:

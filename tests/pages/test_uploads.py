@@ -55,7 +55,7 @@ def test_a_workbook_or_a_zip_makes_one_version(visitor, name):
         ("demand.csv", DEMAND.replace(b"4", b"many"), "Row 2, Quantity"),
         ("broken.xlsx", b"PK\x03\x04 cut short", "damaged"),
         ("empty.csv", b"", "empty"),
-        ("more items.csv", ITEMS, "Another file holds this table"),
+        ("more items.csv", ITEMS.replace(b"7", b"8"), "Another file holds this table"),
     ],
 )
 def test_one_faulty_file_keeps_all_from_being_stored_until_it_is_left_out(visitor, name, content, complaint):
@@ -91,6 +91,39 @@ def test_an_erps_export_is_read_by_its_preset(visitor):
     assert "1 row" in send(visitor, {"Item.csv": export}, {"preset": "erpnext"}, store=False).text
     assert send(visitor, {"Item.csv": export}, {"preset": "erpnext"}).status_code == 303
     assert pull(visitor, "/v1/datasets/plant/tables/items")[0]["lead_time_days"] == 9
+
+
+def test_bad_rows_are_left_out_with_one_tick_and_come_back_as_a_file(visitor):
+    files = {"demand.csv": DEMAND + b"=B,2025-01-07,many\n"}
+    assert 'name="demand.csv|bad_rows"' in send(visitor, files).text
+    ticked = {"demand.csv|table": "demand", "demand.csv|bad_rows": "skip"}
+    assert "Download the rows left out" in send(visitor, files, ticked, store=False).text
+    bad = send(visitor, files, ticked | {"bad_rows_file": ""}, store=False).text
+    assert bad.splitlines()[1] == "'=B,2025-01-07,many,demand.csv,3,quantity is not a number"
+    assert stored(visitor) == set()
+    assert send(visitor, files, ticked).status_code == 303
+    assert len(pull(visitor, "/v1/datasets/plant/tables/demand")) == 1
+
+
+def test_a_planners_sheet_gives_the_items_and_their_history(visitor):
+    assert send(visitor, {"parts.csv": b"Material,Lead time,2025-01,2025-02\nA,7,3,4\n"}).status_code == 303
+    assert stored(visitor) == {"items", "demand"}
+
+
+def test_monthly_files_add_up_and_those_that_differ_on_a_day_only_with_a_tick(visitor):
+    files = {"jan.csv": DEMAND, "feb.csv": DEMAND.replace(b"-01-", b"-02-"), "web.csv": DEMAND.replace(b",4", b",1")}
+    assert 'name="web.csv|stack"' in send(visitor, files).text
+    assert send(visitor, files, {"web.csv|table": "demand", "web.csv|stack": "true"}).status_code == 303
+    assert sum(row["quantity"] for row in pull(visitor, "/v1/datasets/plant/tables/demand")) == 9
+
+
+def test_an_erps_file_that_lacks_a_field_can_be_left_out(visitor):
+    files = {
+        "Item.csv": b"Item Code,Maintain Stock\nA,1\n",
+        "l.csv": b"Item Code,Posting Date,Qty Change\nA,2025-01-06,-1\n",
+    }
+    assert "Voucher Type" in send(visitor, files, {"preset": "erpnext"}).text
+    assert send(visitor, files, {"preset": "erpnext", "leave_out": "l.csv"}).status_code == 303
 
 
 def test_files_may_pass_the_limit_of_other_forms_but_not_that_of_uploads(visitor, service, monkeypatch):

@@ -53,7 +53,8 @@ def tables(draw, codes=PLAIN_CODES):
     extra |= {table.column(name).needs for name in extra}
     columns = draw(st.permutations([column for column in table.columns if column.required or column.name in extra]))
     row = st.fixed_dictionaries({column.name: values(column, codes) for column in columns})
-    rows = draw(st.lists(row, min_size=1, max_size=5, unique_by=(lambda row: row["item"]) if table.unique else None))
+    identity = "item" if table.unique else "line" if "line" in extra else None
+    rows = draw(st.lists(row, min_size=1, max_size=5, unique_by=identity and (lambda row: row[identity])))
     defaults = {column.name: column.default for column in table.columns}
     return table.name, pl.DataFrame([defaults | row for row in rows], table.schema, strict=False), columns
 

@@ -15,10 +15,12 @@ from stocknorm.errors import InputError
 from stocknorm.store.datasets import checked_name, list_datasets
 from stocknorm.store.uploads import Upload
 from stocknorm.tables.catalog import TABLES
-from stocknorm.tables.options import ReadOptions
+from stocknorm.tables.options import DatasetReadOptions, ReadOptions
+from stocknorm.tables.parsing.faults import SKIP_REMEDY, bad_rows_file
+from stocknorm.tables.writing import write_table
 from stocknorm_api.dependencies import Bulk, Db
 from stocknorm_api.middleware import allow_upload
-from stocknorm_api.transfers import transfer_file
+from stocknorm_api.transfers import MEDIA_TYPES, attachment, transfer_file
 from stocknorm_pages.access import Visitor, signed_form, text
 from stocknorm_pages.rendering import go_to, page, page_router
 from stocknorm_pages.views import importing
@@ -47,16 +49,26 @@ async def upload_files(request: Request, db: Db, helpers: Bulk, key: Visitor) ->
         if not files:
             raise InputError("Choose at least one file.")
         if preset:
-            parts = await helpers.run(importing.take_exports, upload, files, preset)
+            options = DatasetReadOptions.parse(
+                {"preset": preset, "leave_out": form.getlist("leave_out"), **_ways(form, "")}
+            )
+            parts = await helpers.run(importing.take_exports, upload, files, options)
         else:
             parts = await helpers.run(importing.take_files, upload, files, dict(_choices(form)))
+    if "bad_rows_file" in form:
+        return await run_in_threadpool(_bad_rows, parts)
     ready = any(part.table for part in parts) and not any(part.error for part in parts)
     if ready and not upload.dry_run:
         return go_to(f"/datasets/{name}/quality", done="stored")
     existing = await run_in_threadpool(list_datasets, db, [name])
     stored = {size.name: size.rows for dataset in existing for size in dataset.tables}
     values = {"parts": parts, "ready": ready, "stored": stored, "form": form, "tables": TABLES, "advice": _advice}
-    return page(request, "upload_check", **values)
+    return page(request, "upload_check", **values, files=[name for name, _ in files])
+
+
+def _bad_rows(parts: list[importing.Part]) -> Response:
+    content = write_table(bad_rows_file([part.report for part in parts if part.report]), "spreadsheet_csv")
+    return Response(content, headers=attachment("bad_rows", "csv"), media_type=MEDIA_TYPES["csv"])
 
 
 def _saved(form: FormData, held: ExitStack) -> Iterator[tuple[str, Path]]:
@@ -70,15 +82,19 @@ def _saved(form: FormData, held: ExitStack) -> Iterator[tuple[str, Path]]:
 
 
 def _choices(form: FormData) -> Iterator[tuple[str, importing.Choice]]:
-    """A part's fields are `PART|table`, `PART|decimal`, `PART|date_order`, and `PART|TABLE|HEADER` for a column."""
+    """A part's fields are `PART|table`, `PART|OPTION` for a way to read it, and `PART|TABLE|HEADER` for a column."""
     for part in (name.removesuffix("|table") for name in form if name.endswith("|table")):
         table = text(form, f"{part}|table")
         start = f"{part}|{table}|"
         chosen = [(text(form, name), name.removeprefix(start)) for name in form if name.startswith(start)]
         columns = {column[1:]: "" for column, _ in chosen if column.startswith(importing.LEAVE_OUT)}
         columns |= {column: header for column, header in chosen if column[:1].isalpha()}
-        dialect = {option: text(form, f"{part}|{option}") or None for option in ("decimal", "date_order")}
-        yield part, importing.Choice(table, ReadOptions.parse({"columns": columns, **dialect}))
+        yield part, importing.Choice(table, ReadOptions.parse({"columns": columns, **_ways(form, part)}))
+
+
+def _ways(form: FormData, part: str) -> dict[str, str | None]:
+    options = ("decimal", "date_order", "first_period", "bad_rows", "stack")
+    return {option: text(form, f"{part}|{option}") or None for option in options}
 
 
 def _advice(message: str) -> str:
@@ -86,4 +102,8 @@ def _advice(message: str) -> str:
     message = re.sub(
         r"; (name its header|choose) with the option `columns`.*", "; say below which column holds it", message
     )
-    return message.replace("try the option `preset`", "choose its system above")
+    message = re.sub(
+        r"To go without (it|them), use the option `leave_out`: \[.*?\]\.", "Or leave \\1 out below.", message
+    )
+    message = re.sub(r"with the option `first_period`.*", "below.", message)
+    return message.replace("try the option `preset`", "choose its system above").replace(SKIP_REMEDY, "")

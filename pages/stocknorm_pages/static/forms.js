@@ -38,7 +38,7 @@ document.addEventListener("submit", (event) => {
   if (question && !confirm(question)) event.preventDefault();
   if (form.matches("[data-upload]")) {
     event.preventDefault();
-    sendFiles(form, event.submitter);
+    (event.submitter?.name === "bad_rows_file" ? downloadBadRows : sendFiles)(form, event.submitter);
   }
 });
 
@@ -76,16 +76,29 @@ function addRow(button) {
   pattern.previousElementSibling.querySelector("input, select, textarea").focus();
 }
 
+function withFiles(form, button) {
+  const body = new FormData(form);
+  dropped.forEach((file) => body.append("files", file));
+  if (button?.name) body.append(button.name, "");
+  return body;
+}
+
+async function downloadBadRows(form, button) {
+  const reply = await fetch(form.action, { method: "POST", body: withFiles(form, button) }).catch(() => null);
+  // Anything but the file is a page, which the usual check shows.
+  if (!reply?.headers.has("Content-Disposition")) return sendFiles(form);
+  const href = URL.createObjectURL(await reply.blob());
+  Object.assign(document.createElement("a"), { href, download: "bad_rows.csv" }).click();
+  setTimeout(URL.revokeObjectURL, 60_000, href);
+}
+
 async function sendFiles(form, button) {
   const check = document.getElementById("check");
   if (!dropped.size || !form.reportValidity()) return;
   const opened = [...check.querySelectorAll("details[open]")].map((details) => details.id);
   if (!check.children.length) check.textContent = "Reading the files…";
   form.elements.store?.setAttribute("disabled", "");
-  const body = new FormData(form);
-  dropped.forEach((file) => body.append("files", file));
-  if (button?.name) body.append(button.name, "");
-  const fresh = await replacePart(check, form.action, { method: "POST", body });
+  const fresh = await replacePart(check, form.action, { method: "POST", body: withFiles(form, button) });
   if (fresh) opened.forEach((id) => document.getElementById(id)?.setAttribute("open", ""));
   else if (check.querySelector(":scope > .notice")) dropped.clear();
 }

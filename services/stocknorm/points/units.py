@@ -9,13 +9,13 @@ _SIZES = {
     "count": {
         "each ea pc pcs pce piece pieces unit units unit(s) nos no st stk stück einheit einheiten einheit(en)": 1.0,
         "pair pairs": 2.0,
-        "dozen dozens doz dz": 12.0,
+        "dozen dozens doz dz dutzend dutzende": 12.0,
     },
     "mass": {
         "mg": 1e-3,
         "g gr gram grams gramm": 1.0,
         "kg kgs kgm kilo kilogram kilograms kilogramm": 1e3,
-        "t to tonne tonnes": 1e6,
+        "t to tonne tonnes tonnen": 1e6,
         "oz ounce ounces": 28.349523125,
         "lb lbs pound pounds": 453.59237,
     },
@@ -27,16 +27,37 @@ _SIZES = {
         "in inch inches": 0.0254,
         "ft foot feet": 0.3048,
         "yd yard yards": 0.9144,
+        "mi mile miles": 1609.344,
     },
-    "area": {"cm2 cm²": 1e-4, "m2 m² sqm": 1.0, "ft2 ft² sqft": 0.09290304},
-    "volume": {"ml": 1e-3, "cl": 1e-2, "l ltr liter liters litre litres": 1.0, "hl": 1e2, "m3 m³ cbm": 1e3},
-    "time": {"min minute minutes": 1.0, "h hr hour hours": 60.0},
+    "area": {
+        "cm2 cm² square_centimeter": 1e-4,
+        "m2 m² sqm qm square_meter quadratmeter": 1.0,
+        "ft2 ft² sqft square_foot": 0.09290304,
+    },
+    "volume": {
+        "ml millilitre milliliter": 1e-3,
+        "cl": 1e-2,
+        "l ltr liter liters litre litres": 1.0,
+        "hl": 1e2,
+        "m3 m³ cbm cubic_meter kubikmeter": 1e3,
+        "in³ cubic_inch": 0.016387064,
+        "ft³ cubic_foot": 28.316846592,
+        "fl_oz_(us)": 0.0295735295625,
+        "qt_(us)": 0.946352946,
+        "gal_(us)": 3.785411784,
+    },
+    "time": {"min minute minutes minuten": 1.0, "h hr hour hours stunde stunden": 60.0},
     # These differ between countries, so they convert only through the `units` table.
     "gallon": {"gal gallon gallons": 1.0},
     "ton": {"ton tons": 1.0},
 }
 STANDARD = pl.DataFrame(
-    [(name, kind, size) for kind, sizes in _SIZES.items() for names, size in sizes.items() for name in names.split()],
+    [
+        (name.replace("_", " "), kind, size)
+        for kind, sizes in _SIZES.items()
+        for names, size in sizes.items()
+        for name in names.split()
+    ],
     schema=["unit", "measures", "size"],
     orient="row",
 )
@@ -46,10 +67,26 @@ def _plain(column: str) -> pl.Expr:
     return pl.col(column).str.to_lowercase().str.strip_chars(" .")
 
 
-def countable(points: StockPoints) -> Bools:
-    """Where stock comes in whole units: everywhere but under a known unit of mass, length, area, volume or time."""
+def is_measured(unit: str) -> pl.Expr:
+    """Whether a column names a known unit of mass, length, area, volume or time."""
     measured = STANDARD.filter(pl.col("measures") != "count")["unit"]
-    return ~points.flags(_plain("unit").is_in(measured.implode()))
+    return _plain(unit).is_in(measured.implode()).fill_null(False)
+
+
+def countable(points: StockPoints) -> Bools:
+    """Where stock comes in whole units."""
+    return ~points.flags(is_measured("unit"))
+
+
+def standard_factor(unit: str, other: str) -> pl.Expr:
+    """How many of the unit in column `other` make one of that in column `unit`; null where no standard says."""
+
+    def look_up(column: str, fact: str) -> pl.Expr:
+        return _plain(column).replace_strict(STANDARD["unit"], STANDARD[fact], default=None)
+
+    alike = look_up(unit, "measures") == look_up(other, "measures")
+    same = pl.when(_plain(unit) == _plain(other)).then(1.0)
+    return same.when(alike).then(look_up(unit, "size") / look_up(other, "size"))
 
 
 def in_stock_units(rows: pl.DataFrame, points: StockPoints, units: pl.DataFrame) -> pl.DataFrame:

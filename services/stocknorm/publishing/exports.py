@@ -7,6 +7,7 @@ from stocknorm.erp.layouts import WHOLE_ITEMS, Erp, lay_out
 from stocknorm.erp.writing import ExportOptions
 from stocknorm.errors import InputError
 from stocknorm.publishing.feed import Position, read_page
+from stocknorm.publishing.rules import unit_differs
 from stocknorm.store.database import snapshot
 from stocknorm.store.datasets import load_table
 from stocknorm.store.publishing_schema import KEY, LEVELS
@@ -27,22 +28,23 @@ def export(
         if since and erp in WHOLE_ITEMS:
             everything = read_page(connection, dataset, _FROM_THE_START, location=options.location).rows
             rows = _settled(everything, options).join(rows, on="item", how="semi")
-    items = load_table(db, dataset, "items")
-    if erp in ("erpnext", "erpnext_reorder") and options.location is None:
-        today = "current_safety_stock" if erp == "erpnext" else "current_reorder_point"
-        rows = pl.concat([rows, _as_today(items, rows, today)], how="diagonal")
-    rows = rows.join(items.select(*KEY, "erp_id", "source_location", "current_safety_stock"), on=KEY, how="left")
-    made = pl.col("item").is_in(load_table(db, dataset, "bom")["parent"].implode())
-    return lay_out(erp, rows.with_columns(made=made), options), page.end
+    tables = _Stored(db, dataset)
+    # A file has no units, so levels in a unit that the item no longer has wait for the new ones.
+    rows = rows.join(tables["items"].select(*KEY, listed_unit="unit"), on=KEY, how="left")
+    return lay_out(erp, rows.filter(~unit_differs("listed_")).select(*KEY, *LEVELS), tables, options), page.end
+
+
+class _Stored(dict[str, pl.DataFrame]):
+    """A dataset's tables, each loaded when it is first asked for."""
+
+    def __init__(self, db: Engine, dataset: str) -> None:
+        self._db, self._dataset = db, dataset
+
+    def __missing__(self, name: str) -> pl.DataFrame:
+        return self.setdefault(name, load_table(self._db, self._dataset, name))
 
 
 def _settled(rows: pl.DataFrame, options: ExportOptions) -> pl.DataFrame:
     """The levels, with removals left out or at zero."""
     wanted = rows if options.removed == "zero" else rows.filter(removed=False)
-    return wanted.select(*KEY, *(pl.when("removed").then(0.0).otherwise(name).alias(name) for name in LEVELS))
-
-
-def _as_today(items: pl.DataFrame, rows: pl.DataFrame, today: str) -> pl.DataFrame:
-    """The other locations of the items in `rows`, at the ERP's own level: an item's record would else lose them."""
-    others = items.join(rows, on="item", how="semi").join(rows, on=KEY, how="anti").drop_nulls(today)
-    return others.select(*KEY, "order_quantity", safety_stock=today, reorder_point=today)
+    return wanted.select(*KEY, "unit", *(pl.when("removed").then(0.0).otherwise(name).alias(name) for name in LEVELS))

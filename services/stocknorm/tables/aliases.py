@@ -56,6 +56,8 @@ _ANYWHERE = {
     "valid_from": "effective from, effective date, gultig ab; start date, from date",
     "valid_to": "valid until, effective to, expiry date, gultig bis; end date, to date",
     "kind": "movement type, transaction type, entry type, voucher type, movement kind, bewegungsart",
+    "order": f"po, purchase order, bestellnummer, {_coded('po, purchase order, order')}",
+    "shelf_life_days": "shelf life, haltbarkeit",
     "made_on": "forecast made on, snapshot date; created on",
     "start": "start date, from, from date",
     "end": "end date, to, to date, until",

@@ -1,15 +1,19 @@
 """What a caller may say about a file, and what the reader says back."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, ValidationError, field_validator, model_validator
 
 from stocknorm.errors import Fault, InputError
 from stocknorm.tables.catalog import TABLES
 
+if TYPE_CHECKING:
+    import polars as pl
+
 Name = Annotated[str, Field(max_length=300, pattern=r"^[^\x00]*$")]
 Names = Annotated[dict[Name, Name], Field(max_length=500)]
+_MOST_NAMES = 30
 
 
 class ReadOptions(BaseModel):
@@ -21,11 +25,18 @@ class ReadOptions(BaseModel):
     delimiter: Literal[",", ";", "\t", "|"] | None = Field(None, description="What separates the cells of a line")
     decimal: Literal[".", ","] | None = Field(None, description="The decimal mark")
     date_order: Literal["dmy", "mdy", "ymd"] | None = Field(None, description="Order of day, month and year")
-    file: Name | None = Field(None, description="The file of a folder or a zip that holds the table")
+    file: Name | None = Field(None, description="The file of a folder or a zip that holds the table; `*` names several")
     sheet: Name | None = Field(None, description="The sheet of a workbook that holds the table")
+    stack: bool | None = Field(None, description="Whether all the files or sheets that fit the table add up to it")
     header_row: int | None = Field(None, ge=1, le=1000, description="The row that holds the headers, from 1")
     layout: Literal["long", "period_columns", "item_columns"] | None = Field(
         None, description="History with a row a movement, a column a period, or a column an item"
+    )
+    first_period: Name | None = Field(
+        None, description="For headers without a year, such as `Jan` or `Week 1`: the first one's date, as in `2025-01`"
+    )
+    bad_rows: Literal["refuse", "skip"] | None = Field(
+        None, description="Whether a row with a fault refuses the table, as by default, or is left out and counted"
     )
     preset: Name | None = Field(None, description="The ERP that wrote the file, such as `odoo` or `sap`")
     columns: Names = Field({}, description="Our column's name to the file's header; an empty header leaves it out")
@@ -50,13 +61,27 @@ class ReadOptions(BaseModel):
     def over(self, other: "ReadOptions") -> "ReadOptions":
         """These options, with `other` for whatever they leave out."""
         given = other.model_dump(exclude_defaults=True) | self.model_dump(exclude_defaults=True)
-        return ReadOptions(**{name: value for name, value in given.items() if name != "tables"})
+        return ReadOptions(**{name: value for name, value in given.items() if name in ReadOptions.model_fields})
 
 
 class DatasetReadOptions(ReadOptions):
     """Options for all the files of a dataset, and under `tables` those for one table."""
 
     tables: dict[str, ReadOptions] = Field({}, description="Options for single tables, which win over the others")
+    leave_out: Annotated[list[Name], Field(max_length=1000)] = Field(
+        [], description="Tables, files or sheets that are not to be read"
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _null_leaves_out(cls, given: Any) -> Any:
+        """A table whose options are null, or name an empty file or sheet, is left out."""
+        tables = given.get("tables") if isinstance(given, Mapping) else None
+        if not isinstance(tables, Mapping) or not isinstance(listed := given.get("leave_out", []), list):
+            return given
+        unwanted = [name for name, own in tables.items() if own in (None, {"sheet": ""}, {"file": ""})]
+        kept: dict[str, Any] = {name: {} if name in unwanted else own for name, own in tables.items()}
+        return {**given, "tables": kept, "leave_out": [*listed, *unwanted]} if unwanted else given
 
     @field_validator("tables")
     @classmethod
@@ -99,7 +124,28 @@ class ReadReport(BaseModel):
     columns: dict[str, str] = Field(default={}, description="Our column's name to the file's header")
     ignored_columns: list[str] = []
     skipped_rows: dict[str, int] = Field(default={}, description="Rows left out, by reason")
+    bad_rows: int = Field(default=0, description="How many of those had a fault, under the option `bad_rows`")
     notes: list[str] = []
+    _bad_frames: list["pl.DataFrame"] = PrivateAttr(default_factory=list)
+
+    @property
+    def bad_frames(self) -> list["pl.DataFrame"]:
+        """The bad rows themselves. They are no part of a reply."""
+        return self._bad_frames
+
+    def include(self, other: "ReadReport") -> None:
+        """Add the report on a further file or sheet of the table. The first one says how they are written."""
+        if self.format == "frame" and not self.source:
+            self.format, self.encoding, self.delimiter = other.format, other.encoding, other.delimiter
+            self.decimal, self.date_order = other.decimal, other.date_order
+        if other.source and other.source not in (self.source or "").split(", "):
+            self.source = ", ".join(filter(None, [self.source, other.source]))
+        for reason, rows in other.skipped_rows.items():
+            self.skip(reason, rows)
+        self.ignored_columns += other.ignored_columns
+        self.notes += other.notes
+        self.bad_rows += other.bad_rows
+        self._bad_frames += other.bad_frames if other.bad_rows else []
 
     def skip(self, reason: str, rows: int) -> None:
         if rows:
@@ -123,7 +169,7 @@ class ReadReport(BaseModel):
         how += [self.layout.replace("_", " ")] * (self.layout != "long")
         lists = {
             "columns": [f"{name} = {header}" for name, header in self.columns.items() if name != header],
-            "ignored": self.ignored_columns,
+            "ignored": self.ignored_columns[:_MOST_NAMES] + ["..."] * (len(self.ignored_columns) > _MOST_NAMES),
             "rows left out": [f"{count:,} {reason}" for reason, count in self.skipped_rows.items()],
         }
         lines = [f"{name}: {', '.join(listed)}" for name, listed in lists.items() if listed]

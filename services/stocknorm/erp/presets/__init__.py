@@ -1,11 +1,12 @@
 """ERP presets: a TOML file each, which says what the ERP's exports look like and how our tables come from them."""
 
 import os
+import re
 import tomllib
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError, field_validator
 
 from stocknorm.errors import InputError
 from stocknorm.tables.schema import ColumnType
@@ -13,6 +14,14 @@ from stocknorm.tables.schema import ColumnType
 
 class _Declared(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class Lines(_Declared):
+    """The fields of a record's lines, whose headers also name the list that they stand in."""
+
+    headed: list[str]
+    """How such a header is built, with `{}` for the field's own."""
+    headers: dict[str, list[str]]
 
 
 class Export(_Declared):
@@ -31,6 +40,28 @@ class Export(_Declared):
     """Fields that may stand on a record's first row only. The first of them marks that row."""
     products: list[str] = []
     """Fields that name an item by its description, or as `[CODE] Name`."""
+    stands_for: dict[str, str] = {}
+    """The column of ours that a field of another name becomes. Options may name either."""
+    lines: list[Lines] = []
+    words: dict[str, dict[str, list[str]]] = {}
+    """For a field, each meaning and the ERP's words for it. Any other word is a fault, unless a meaning has `*`."""
+
+    @cached_property
+    def all_headers(self) -> dict[str, list[str]]:
+        """Each field's headers. Those of a line come before those of its record."""
+        of_lines = {
+            field: [pattern.replace("{}", header) for pattern in lines.headed for header in headers]
+            for lines in self.lines
+            for field, headers in lines.headers.items()
+        }
+        return {field: of_lines.get(field, []) + self.headers.get(field, []) for field in self.headers | of_lines}
+
+    def named(self, field: str) -> str:
+        """A field as a message names it: by its first header, and by its technical name if it has one."""
+        first, *others = self.all_headers[field]
+        alone = [lines.headers[field][0] for lines in self.lines if field in lines.headers and "{}" in lines.headed]
+        technical = [header for header in others if re.fullmatch(r"[a-z_]+([/.][a-z_]+)*", header)]
+        return " or ".join(map(repr, [*alone, first])) + "".join(f" ({name})" for name in technical[:1])
 
 
 class Recipe(_Declared):
@@ -48,8 +79,22 @@ class Recipe(_Declared):
 class Preset(_Declared):
     title: str
     exports: dict[str, Export]
-    recipes: list[Recipe]
-    """A table comes from the first recipe whose first export is there, and then from all those that fill."""
+    mapping: str | None = None
+    """The ERP whose folder has the code that makes our tables of these exports."""
+    recipes: list[Recipe] = []
+    """A table comes from the first recipe whose first export is there, or else from the mapping, and then from all
+    the recipes that fill."""
+    marks: str | None = None
+    """A regular expression for cells that show a file to be this ERP's, whatever its headers."""
+    empty_is_false: bool = False
+    """Whether the ERP writes a false flag as an empty cell."""
+
+    @field_validator("mapping")
+    @classmethod
+    def _is_ours(cls, mapping: str | None) -> str | None:
+        if mapping not in (None, *_ours()):
+            raise ValueError(f"expected one of {', '.join(sorted(_ours()))}")
+        return mapping
 
 
 def preset_names() -> list[str]:
@@ -64,9 +109,12 @@ def preset_named(name: str) -> Preset:
 
 def _files() -> dict[str, Path]:
     """Ours, and those in the folder `STOCKNORM_PRESETS`. A request can only name one, as a query can read files."""
-    ours = {file.parent.name: file for file in Path(__file__).parents[1].glob("*/preset.toml")}
     folder = os.environ.get("STOCKNORM_PRESETS")
-    return ours | ({file.stem: file for file in Path(folder).glob("*.toml")} if folder else {})
+    return _ours() | ({file.stem: file for file in Path(folder).glob("*.toml")} if folder else {})
+
+
+def _ours() -> dict[str, Path]:
+    return {file.parent.name: file for file in Path(__file__).parents[1].glob("*/preset.toml")}
 
 
 @cache

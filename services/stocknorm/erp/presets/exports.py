@@ -1,5 +1,6 @@
 """Telling which of an ERP's exports a sheet is, and reading its fields."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -11,49 +12,85 @@ from stocknorm.tables.catalog import table_named
 from stocknorm.tables.formats.sheet import ROW, Sheet
 from stocknorm.tables.options import ReadOptions, ReadReport
 from stocknorm.tables.parsing.boms import RECORD, fill_records, tidy
-from stocknorm.tables.parsing.checking import Faults, check
+from stocknorm.tables.parsing.checking import check
 from stocknorm.tables.parsing.clutter import without_clutter
-from stocknorm.tables.parsing.headers import Match, mapped_column
+from stocknorm.tables.parsing.faults import Faults, keep_cells
+from stocknorm.tables.parsing.headers import Match, is_known_header, mapped_column
 from stocknorm.tables.parsing.words import key
 from stocknorm.tables.schema import Column, Table
 
+Fields = dict[str, tuple[Column, str | None, list[str]]]
+"""Each field's column, unit and headers."""
+
 
 class Found(NamedTuple):
-    """A sheet that is one of a preset's exports."""
+    """A sheet that is one of a preset's exports, or would be with the fields that are `missing`."""
 
     name: str
     sheet: Sheet
     header_row: int
     matches: list[Match]
+    missing: list[str]
+
+    @property
+    def own_headers(self) -> int:
+        """How many of its headers are the ERP's, and not those of any table of ours."""
+        return sum(not is_known_header(match.header) for match in self.matches)
+
+    @property
+    def resembles(self) -> bool:
+        headers = sum(bool(header.strip()) for header in self.sheet.top[self.header_row - 1])
+        return len(self.matches) >= 3 or 2 * len(self.matches) >= max(headers, 4)
 
 
 def recognise(preset: Preset, sheet: Sheet, options: Mapping[str, ReadOptions]) -> Found | None:
-    """The export that the sheet fits best, given the options for each table."""
+    """The export that has most of the sheet's headers, given the options for each table.
+
+    Under a mapping, one that lacks a field wins over a lesser one that is whole: stock moves without their dates would
+    else pass for stock on hand.
+    """
     fits = []
-    for row, headers in enumerate(sheet.top, 1):
-        positions = {key(header): at for at, header in reversed(list(enumerate(headers))) if header.strip()}
-        for name, export in preset.exports.items():
-            given = options[export.table]
+    rows = [{key(header): at for at, header in reversed(list(enumerate(cells)))} for cells in sheet.top]
+    for name, export in preset.exports.items():
+        given = options[export.table]
+        wanted = [
+            (column, unit, list(map(key, known))) for column, unit, known in fields(export, given.columns).values()
+        ]
+        for row, positions in enumerate(rows, 1):
             if given.header_row not in (None, row) and sheet.is_grid:
                 continue
-            matches = _matches(export, headers, positions, given.columns)
-            names = {match.column.name for match in matches}
-            if all(names & set(need.split("|")) for need in export.needs):
-                fits.append(((len(matches), len(export.needs)), Found(name, sheet, row, matches)))
+            places = [
+                (c, unit, next((positions[k] for k in keys if k and k in positions), -1)) for c, unit, keys in wanted
+            ]
+            matches = [
+                Match(column, sheet.top[row - 1][at].strip(), at, unit) for column, unit, at in places if at >= 0
+            ]
+            names = {match.column.name for match in matches} | given.constants.keys()
+            missing = [need for need in export.needs if not names & set(need.split("|"))]
+            count = len({match.position for match in matches})
+            rank = (not missing or bool(preset.mapping), count, -len(missing), len(export.needs))
+            fits += [(rank, Found(name, sheet, row, matches, missing))] * bool(matches)
     return max(fits, key=lambda fit: fit[0], default=(None, None))[1]
 
 
-def fields(export: Export, mapping: Mapping[str, str]) -> dict[str, tuple[Column, str | None, list[str]]]:
-    """Each field with its unit and headers. Ranges are checked after the recipe, as an ERP's zero may mean unset."""
+def bears_marks(preset: Preset, sheet: Sheet) -> bool:
+    return bool(preset.marks) and any(re.search(preset.marks or "", cell) for cells in sheet.top for cell in cells)
+
+
+def fields(export: Export, mapping: Mapping[str, str]) -> Fields:
+    """Ranges are checked only in the finished table, as an ERP's zero may mean unset."""
     table = table_named(export.table)
-    found = {}
-    for name, headers in [*export.headers.items(), *((name, [header]) for name, header in mapping.items())]:
+    found: Fields = {}
+    field_of = {ours: field for field, ours in export.stands_for.items()}
+    chosen = [(field_of.get(name, name), [header]) for name, header in mapping.items()]
+    for name, headers in [*export.all_headers.items(), *chosen]:
         try:
             ours, unit = mapped_column(name, table.columns)
             column = Column(ours.name, export.types.get(name, ours.type), "", choices=ours.choices, share=ours.share)
         except InputError:
             column, unit = Column(name, export.types.get(name, "code"), ""), None
-        found[column.name] = (column, unit or ("day" if column.type == "days" else None), headers)
+        usual = found[column.name][2] if column.name in found and headers[0] and not unit else []
+        found[column.name] = (column, unit or ("day" if column.type == "days" else None), headers + usual)
     return found
 
 
@@ -62,64 +99,45 @@ def empty_export(export: Export) -> pl.DataFrame:
     return pl.DataFrame(schema={ROW: pl.Int64(), **columns, RECORD: pl.Int64()})
 
 
-def read_export(
-    export: Export, found: Found, options: ReadOptions, items: pl.DataFrame | None, report: ReadReport
-) -> pl.DataFrame:
-    """The typed fields, with `ROW` and `RECORD`."""
-    sheet, matches = found.sheet, found.matches
+def read_export(preset: Preset, found: Found, options: ReadOptions, report: ReadReport) -> pl.DataFrame:
+    """The typed fields that the file has or the options give a constant, with `ROW` and `RECORD`."""
+    export, sheet, matches = preset.exports[found.name], found.sheet, found.matches
+    declared = fields(export, options.columns)
     body = sheet.body(found.header_row, {match.position for match in matches if match.column.numeric})
     if sheet.is_grid:
         body = without_clutter(body, matches, report)
-    sources = {match.column.name: match.source for match in matches}
-    if heads := [sources[name] for name in export.record if name in sources]:
-        following = body.filter(tidy(heads[0]).is_null())
-        of_lines = following.select(tidy(name).count() > 0 for name in heads).row(0, named=True)
-        body = fill_records(body, [name for name in heads if not of_lines[name]] if following.height else heads)
-    table = Table(
-        export.table, export.about, tuple(column for column, _, _ in fields(export, options.columns).values())
-    )
-    frame = check(table, body, matches, options, report).with_columns(body[RECORD if heads else ROW].alias(RECORD))
+    body = _with_records(body, export, matches)
+    for name, value in options.constants.items():
+        if name in declared and all(match.column.name != name for match in matches):
+            matches = [*matches, Match(declared[name][0], name, -1 - len(matches), declared[name][1])]
+            body = body.with_columns(pl.repeat(value, pl.len()).alias(matches[-1].source))
+    table = Table(export.table, export.about, tuple(match.column for match in matches))
+    frame = check(table, body, matches, options, report)
+    frame = frame.join(body.select(ROW, RECORD), on=ROW, maintain_order="left")
     faults = Faults(frame)
     for match in matches:
-        if match.column.name in export.products:
-            frame = frame.with_columns(_codes(frame[match.column.name], match.header, items, faults, report))
-    faults.refuse(export.table)
+        if words := export.words.get(match.column.name):
+            frame = frame.with_columns(_meanings(frame[match.column.name], words, match.header, faults))
+    frame = faults.settle(export.table, frame, options, report)
+    keep_cells(report, sheet, found.header_row, sheet.top[found.header_row - 1])
+    if preset.empty_is_false:
+        frame = frame.with_columns(pl.col(pl.Boolean).fill_null(False))
     return frame.with_columns(pl.col(ROW, RECORD).cast(pl.Int64))
 
 
-def _matches(
-    export: Export, headers: Sequence[str], positions: Mapping[str, int], mapping: Mapping[str, str]
-) -> list[Match]:
-    matches = []
-    for column, unit, known in fields(export, mapping).values():
-        if (at := next((positions[key(header)] for header in known if key(header) in positions), None)) is not None:
-            matches.append(Match(column, headers[at].strip(), at, unit))
-    return matches
+def _with_records(body: pl.DataFrame, export: Export, matches: Sequence[Match]) -> pl.DataFrame:
+    sources = {match.column.name: match.source for match in matches}
+    if not (heads := list(dict.fromkeys(sources[name] for name in export.record if name in sources))):
+        return body.with_columns(pl.col(ROW).alias(RECORD))
+    following = body.filter(tidy(heads[0]).is_null())
+    of_lines = following.select(tidy(name).count() > 0 for name in heads).row(0, named=True)
+    return fill_records(body, [name for name in heads if not of_lines[name]] if following.height else heads)
 
 
-def _codes(names: pl.Series, header: str, items: pl.DataFrame | None, faults: Faults, report: ReadReport) -> pl.Series:
-    """The code in `[CODE] Name`, or that of the one item with this description. Anything else is taken as a code."""
-    codes = names.str.extract(r"^\[([^\]]+)\]").str.strip_chars()
-    bare = codes.is_null() & names.is_not_null()
-    if not bare.any():
-        return codes
-    if items is None:
-        faults.add(
-            bare,
-            "is a product's name, and there are no items to find its code in; send the products first",
-            header,
-            names,
-        )
-        return codes
-    known = items.select("item", "description").drop_nulls().unique()
-    shared = known.filter(pl.col("description").is_duplicated())["description"]
-    faults.add(
-        bare & names.is_in(shared.implode()), "is the name of several items; export it with its code", header, names
-    )
-    known = known.unique("description")
-    found = codes.fill_null(names.replace(known["description"], known["item"]))
-    if strangers := found.filter(bare & ~found.is_in(items["item"].implode())).unique(maintain_order=True).to_list():
-        report.notes.append(
-            f"{len(strangers):,} names under {header!r} are not among the items, such as {strangers[0]!r}."
-        )
-    return found
+def _meanings(cells: pl.Series, words: Mapping[str, Sequence[str]], header: str, faults: Faults) -> pl.Series:
+    meanings = {key(word) or word: meaning for meaning, listed in words.items() for word in (meaning, *listed)}
+    known = {text: meanings.get(key(text), meanings.get("*")) for text in cells.drop_nulls().unique()}
+    meant = cells.replace_strict(known, default=None, return_dtype=pl.String) if known else cells
+    remedy = f'the option `values` can translate others, as in {{"{cells.name}": {{"...": "{next(iter(words))}"}}}}'
+    faults.add(meant.is_null() & cells.is_not_null(), f"expected {' or '.join(words)}; {remedy}", header, cells, False)
+    return meant

@@ -14,8 +14,9 @@ import polars as pl
 
 from stocknorm.errors import Fault, InputError
 from stocknorm.tables import limits
-from stocknorm.tables.formats.sheet import TOP_ROWS, Sheet, numbered
+from stocknorm.tables.formats.sheet import FAULT, ROW, TOP_ROWS, Sheet, numbered
 from stocknorm.tables.options import ReadOptions
+from stocknorm.tables.parsing.faults import SKIP_REMEDY
 from stocknorm.tables.parsing.headers import is_known_header
 
 _DELIMITERS = (",", ";", "\t", "|")
@@ -41,7 +42,11 @@ def delimited_sheet(name: str, text: bytes, encoding: str, options: ReadOptions,
         _check_size(text, width)
         plain_numbers = numbers if delimiter == "," and options.decimal != "," else ()
         frame = _well_formed(text, delimiter, lines_above, width, plain_numbers)
-        return numbered(_lenient(text, delimiter, header_row, width) if frame is None else frame, header_row + 1)
+        if frame is not None:
+            return numbered(frame, header_row + 1)
+        frame, overlong = _lenient(text, delimiter, header_row, width, options.bad_rows == "skip")
+        faults = pl.col(ROW).replace_strict(overlong, default=None, return_dtype=pl.String).alias(FAULT)
+        return numbered(frame, header_row + 1).with_columns([faults] * bool(overlong))
 
     return Sheet(name, "csv", [cells for cells, _ in top], body, encoding, delimiter, notes)
 
@@ -87,21 +92,27 @@ def _has_padded_quotes(text: bytes, delimiter: str) -> bool:
     return any(re.search(re.escape(before.encode()) + b' +"', text) for before in (delimiter, "\n"))
 
 
-def _lenient(text: bytes, delimiter: str, header_row: int, width: int) -> pl.DataFrame:
+def _lenient(
+    text: bytes, delimiter: str, header_row: int, width: int, keeps_faults: bool
+) -> tuple[pl.DataFrame, dict[int | None, str]]:
+    """The rows, and what is wrong with those that have too many cells."""
     schema = {str(position): pl.String for position in range(width)}
     rows = islice(_records(text, delimiter), header_row, None)
     frames = [pl.DataFrame(schema=schema)]
     faults: list[Fault] = []
-    while len(faults) < limits.MAX_FAULTS and (batch := list(islice(rows, _BATCH_CELLS // width + 1))):
+    while (keeps_faults or len(faults) < limits.MAX_FAULTS) and (
+        batch := list(islice(rows, _BATCH_CELLS // width + 1))
+    ):
         for row, cells in batch:
             if len(cells) > width and "".join(cells[width:]).strip():
                 message = f"has {len(cells)} cells under {width} headers; a value with {delimiter!r} in it needs quotes"
                 faults.append(Fault(message, row, value=delimiter.join(cells)[:200]))
+                cells[width - 1 :] = [delimiter.join(cells[width - 1 :])]
         padded = [(cells + [""] * (width - len(cells)))[:width] for _, cells in batch]
         frames.append(pl.DataFrame(list(zip(*padded, strict=True)), schema, orient="col"))
-    if faults:
-        raise InputError("Some rows have more cells than the header.", faults[: limits.MAX_FAULTS])
-    return pl.concat(frames).select(pl.all().replace("", None))
+    if faults and not keeps_faults:
+        raise InputError(f"Some rows have more cells than the header. {SKIP_REMEDY}", faults[: limits.MAX_FAULTS])
+    return pl.concat(frames).select(pl.all().replace("", None)), {fault.row: fault.message for fault in faults}
 
 
 def _records(text: bytes, delimiter: str) -> Iterator[tuple[int, list[str]]]:

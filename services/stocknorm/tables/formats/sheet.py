@@ -13,13 +13,15 @@ ROW = "_row"
 """The column that holds each row's number in the user's file."""
 HEADER = "_header"
 """In a reshaped wide history, the column that holds the header over each quantity."""
+FAULT = "_fault"
+"""Where bad rows may be left out, the column that says what is wrong with a row as a whole."""
 TOP_ROWS = 60
 """How far down the header is looked for."""
 EXACT = "e0"
 """Marks a number that was stored as a number, among text: with an exponent, its point cannot be a thousands mark."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Sheet:
     name: str
     format: str
@@ -30,11 +32,20 @@ class Sheet:
     encoding: str | None = None
     delimiter: str | None = None
     notes: list[str] = field(default_factory=list)
+    is_alone: bool = True
+    """Whether it is all that its file holds."""
 
     @property
     def is_grid(self) -> bool:
         """Whether people lay this format out by hand, with titles, totals and the like."""
         return self.format in ("csv", "xlsx", "xlsb", "xls", "ods")
+
+    def first_rows(self, header_row: int) -> Sequence[Sequence[str]]:
+        """The rows below a header that are at hand, as text."""
+        if self.is_grid:
+            return self.top[header_row:]
+        columns = self.body(header_row, ()).head(TOP_ROWS).drop(ROW).get_columns()
+        return list(zip(*(["" if cell is None else str(cell) for cell in column] for column in columns), strict=True))
 
     def report(self, table: str) -> ReadReport:
         """The start of the report on reading this sheet as a table."""

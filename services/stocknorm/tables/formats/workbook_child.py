@@ -20,6 +20,7 @@ import polars as pl
 
 _ERROR = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>]* t="e"[^>]*>(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)?<v>([^<]*)')
 _UNCALCULATED = re.compile(rb'<c r="([A-Z]+)(\d+)"(?: s="\d+")?><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>()')
+_HINTS = re.compile(rb'<(?:\w+:)?dimension [^>]*/>|(<(?:\w+:)?row)\s[^>]*?(/>|>(?=\s*<(?:\w+:)?c [^>]*\br="))')
 
 
 def main(max_cells: int, max_sheets: int, max_memory: int) -> None:
@@ -29,6 +30,29 @@ def main(max_cells: int, max_sheets: int, max_memory: int) -> None:
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         resource.setrlimit(resource.RLIMIT_DATA, (max_memory, max_memory))
     data = sys.stdin.buffer.read()
+    try:
+        parsed = _parsed(data, max_cells, max_sheets)
+    except fastexcel.FastExcelError:
+        if not data.startswith(b"PK"):
+            raise
+        parsed = _parsed(_without_hints(data), max_cells, max_sheets)
+    sys.stdout.buffer.write(parsed)
+
+
+def _without_hints(data: bytes) -> bytes:
+    """The workbook without the size of each sheet and the numbers of its rows, which each cell's address repeats.
+
+    SAP's server writes these as `<row r="0" spans="">`, which spreadsheets pass over and the parser does not.
+    """
+    file = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(data)) as archive, zipfile.ZipFile(file, "w") as mended:
+        for name in dict.fromkeys(archive.namelist()):
+            content = archive.read(name)
+            mended.writestr(name, _HINTS.sub(rb"\1\2", content) if "worksheets" in name else content)
+    return file.getvalue()
+
+
+def _parsed(data: bytes, max_cells: int, max_sheets: int) -> bytes:
     workbook, file = fastexcel.read_excel(data), io.BytesIO()
     names: list[str] = []
     if len(workbook.sheet_names) > max_sheets:
@@ -46,7 +70,7 @@ def main(max_cells: int, max_sheets: int, max_memory: int) -> None:
                     archive.writestr(f"{len(names)}.{part}", frame.write_ipc(None, compression="lz4").getvalue())
                 names.append(name)
         archive.writestr("names", json.dumps(names))
-    sys.stdout.buffer.write(file.getvalue())
+    return file.getvalue()
 
 
 def _numbers(workbook: fastexcel.ExcelReader, name: str, text: pl.DataFrame) -> pl.DataFrame:

@@ -36,8 +36,8 @@ def workbook_sheets(file: str, data: bytes, format: str, options: ReadOptions) -
             text, numbers = (pl.read_ipc(parsed.read(f"{index}.{part}")) for part in ("text", "numbers"))
             limits.within("columns", text.width, limits.MAX_COLUMNS)
             top = text.head(max(TOP_ROWS, (options.header_row or 0) + 1)).fill_null("").rows()
-            sheets.append(Sheet(name, format, top, partial(_body, text, numbers)))
-    return [replace(sheets[0], name=file)] if len(sheets) == 1 and file else sheets
+            sheets.append(Sheet(name, format, top, partial(_body, text, numbers), is_alone=False))
+    return [replace(sheets[0], name=file or sheets[0].name, is_alone=True)] if len(sheets) == 1 else sheets
 
 
 def _parse(data: bytes) -> bytes:
@@ -52,7 +52,8 @@ def _parse(data: bytes) -> bytes:
     cause = child.stderr.decode(errors="replace").strip()
     if child.returncode != 1 or "MemoryError" in cause:
         raise LimitError(_TOO_LARGE)
-    raise InputError(f"The workbook is damaged or has a password ({cause.splitlines()[-1][:200]}).")
+    remedy = "Open it in a spreadsheet, and save it again as XLSX or CSV without a password."
+    raise InputError(f"The workbook is damaged or has a password ({cause.splitlines()[-1][:200]}). {remedy}")
 
 
 def _body(text: pl.DataFrame, numbers: pl.DataFrame, header_row: int, wanted: Collection[int]) -> pl.DataFrame:

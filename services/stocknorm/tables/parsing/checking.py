@@ -1,16 +1,15 @@
 """The check of a table against its declaration, column by column."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
 from datetime import date
 
 import polars as pl
 
-from stocknorm.errors import Fault, InputError
 from stocknorm.tables import limits
-from stocknorm.tables.formats.sheet import EXACT, HEADER, ROW
+from stocknorm.tables.formats.sheet import FAULT, ROW
 from stocknorm.tables.options import ReadOptions, ReadReport
 from stocknorm.tables.parsing.cells import Cells, read_cells
+from stocknorm.tables.parsing.faults import Faults
 from stocknorm.tables.parsing.headers import Match
 from stocknorm.tables.parsing.numerals import percent
 from stocknorm.tables.parsing.words import DAYS
@@ -21,38 +20,13 @@ _NO_DATE = [date(1, 1, 1), date(1753, 1, 1), date(1899, 12, 30), date(1899, 12, 
 """What databases and spreadsheets store for a date that was never set."""
 
 
-@dataclass
-class Faults:
-    """Gathers the first faults of a file's rows, and counts them all."""
-
-    body: pl.DataFrame
-    found: list[Fault] = field(default_factory=list)
-    count: int = 0
-
-    def add(self, wrong: pl.Series, message: str | pl.Series, header: str, values: pl.Series) -> None:
-        rows = wrong.arg_true()
-        self.count += len(rows)
-        for at in rows.head(limits.MAX_FAULTS):
-            where = self.body[HEADER][at] if HEADER in self.body and header == HEADER else header
-            shown = values.slice(at, 1).cast(pl.String).item()
-            if shown is not None:
-                shown = shown.removesuffix(EXACT).removesuffix(".0" * values.dtype.is_float()).replace("\0", "")[:200]
-            self.found.append(
-                Fault(message if isinstance(message, str) else message[at], self.body[ROW][at], where, shown)
-            )
-
-    def refuse(self, table: str) -> None:
-        if self.found:
-            first = sorted(dict.fromkeys(self.found), key=lambda fault: fault.row or 0)[: limits.MAX_FAULTS]
-            listed = f"; here are the first {len(first)}" * (self.count > len(first))
-            raise InputError(f"The {table} table has {self.count:,} fault{'s' * (self.count > 1)}{listed}.", first)
-
-
 def check(
     table: Table, body: pl.DataFrame, matches: Sequence[Match], options: ReadOptions, report: ReadReport
 ) -> pl.DataFrame:
-    """The declared columns in their types, and `ROW`. Any fault raises `InputError`."""
+    """The declared columns in their types, and `ROW`. A fault raises `InputError`, unless bad rows are left out."""
     faults = Faults(body)
+    if FAULT in body:
+        faults.add(body[FAULT].is_not_null(), body[FAULT], "", pl.repeat(None, body.height, eager=True))
     given = [(match.column, body[match.source]) for match in matches]
     values: dict[str, pl.Series] = {}
     for match, cells in zip(matches, read_cells(given, options, report), strict=True):
@@ -70,19 +44,18 @@ def check(
     frame = frame.with_columns(_filled(column, column.name in values) for column in table.columns)
     headers = {match.column.name: match.header for match in matches}
     for column in table.columns:
-        if column.needs and not faults.found:
-            wrong = frame[column.name].is_not_null() & frame[column.needs].is_null()
+        if column.needs and column.name in values:
+            wrong = frame[column.name].is_not_null() & frame[column.needs].is_null() & ~faults.rows()
             faults.add(
                 wrong,
                 f"needs a value beside {column.name}",
                 headers.get(column.needs, column.needs),
                 frame[column.needs],
             )
-    faults.refuse(table.name)
-    frame = frame.select(ROW, *(column.name for column in table.columns))
-    if "line" in values:
+    frame = faults.settle(table.name, frame, options, report).select(ROW, *(column.name for column in table.columns))
+    if "line" in values and table.key:
         frame = _each_line_once(table, frame, report)
-    return _unique(table, frame, headers, report) if table.unique else frame
+    return _unique(table, frame, headers, options, report) if table.unique else frame
 
 
 def _each_line_once(table: Table, frame: pl.DataFrame, report: ReadReport) -> pl.DataFrame:
@@ -187,7 +160,9 @@ def _out_of_range(values: pl.Series, column: Column) -> Iterator[tuple[pl.Series
         yield values != values.round(), "expected a whole number"
 
 
-def _unique(table: Table, frame: pl.DataFrame, headers: dict[str, str], report: ReadReport) -> pl.DataFrame:
+def _unique(
+    table: Table, frame: pl.DataFrame, headers: dict[str, str], options: ReadOptions, report: ReadReport
+) -> pl.DataFrame:
     """Rows that repeat exactly are kept once; rows that share a key and differ are faults."""
     if frame.select(table.key).n_unique() == frame.height:
         return frame
@@ -198,5 +173,4 @@ def _unique(table: Table, frame: pl.DataFrame, headers: dict[str, str], report: 
     faults, name = Faults(distinct), table.key[0]
     message = f"has the same {' and '.join(table.key)} as row " + first.cast(pl.String) + ", with other values"
     faults.add(repeated, message, headers.get(name, name), distinct[name])
-    faults.refuse(table.name)
-    return distinct
+    return faults.settle(table.name, distinct, options, report)

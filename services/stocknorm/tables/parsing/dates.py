@@ -77,6 +77,16 @@ def read_date(text: str, order: str = "dmy") -> date | None:
     return None
 
 
+def is_date(cell: str) -> bool:
+    """Whether a cell is a date in either order of day and month."""
+    text = re.sub(_TIME, "", cell.strip()[:100]).lower()
+    return bool(read_date(text) or read_date(text, "mdy"))
+
+
+def month_named(cell: str) -> int | None:
+    return _MONTHS.get(key(cell[:20]))
+
+
 def date_orders(texts: Iterable[str]) -> list[str]:
     """The orders of day, month and year that read most of the texts, one for each different reading.
 

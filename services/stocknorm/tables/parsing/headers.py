@@ -11,6 +11,8 @@ from stocknorm.tables.catalog import TABLES
 from stocknorm.tables.parsing.words import DURATIONS, MEASURES, SHARES, key, measures_of
 from stocknorm.tables.schema import Column
 
+GUESSED = 9
+"""The rank of a header that only has a word of the column in it."""
 _LONGEST_HEADER = 300
 _BRACKETS = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]\W*")
 _LAST_WORD = re.compile(
@@ -30,6 +32,10 @@ class Match:
     """What the header says of the numbers: a unit of time, `percent`, `fraction`, or `%` for a mere hint."""
     rank: int = 0
     """How far the header is from our name: the lowest wins."""
+    chosen: bool = False
+    """Whether the options name it."""
+    note: str = ""
+    """What the report should say if it is taken."""
 
     @property
     def source(self) -> str:
@@ -47,7 +53,7 @@ def candidates(headers: Sequence[str], columns: tuple[Column, ...], mapping: Map
     for name, (column, unit) in chosen.items():
         exact = [at for at, header in enumerate(headers) if header.strip() == mapping[name].strip() != ""]
         for at in exact or [at for at, header in enumerate(headers) if key(header) == key(mapping[name]) != ""]:
-            found.append(Match(column, headers[at], at, unit or _unit(column, _split(headers[at])[1])))
+            found.append(Match(column, headers[at], at, unit or _unit(column, _split(headers[at])[1]), chosen=True))
     taken, settled = {match.position for match in found}, {column.name for column, _ in chosen.values()}
     absent = {column.name for name, (column, _) in chosen.items() if mapping[name]} - {m.column.name for m in found}
     names = _names(columns)
@@ -67,6 +73,9 @@ def choose(found: Sequence[Match], notes: list[str]) -> list[Match]:
         best = [match for match in rivals if match.rank == lowest]
         if best[0].column.type == "text":
             best = best[:1]
+        elif len(best) > 1 and lowest == GUESSED and not best[0].column.required:
+            listed, best = " or ".join(repr(match.header) for match in best[:5]), []
+            notes.append(f"{name} could be {listed}, and was left out. The option `columns` can choose.")
         elif len(best) > 1 and (best[0].column.type != "days" or len({match.unit for match in best}) < len(best)):
             listed = " or ".join(repr(match.header) for match in best[:5])
             faults.append(Fault(f'could be {listed}; choose with the option `columns`: {{"{name}": ...}}', column=name))
@@ -74,7 +83,10 @@ def choose(found: Sequence[Match], notes: list[str]) -> list[Match]:
             notes.append(
                 f"{name} was taken from {best[0].header!r}, not {others[0]!r}. The option `columns` can choose."
             )
+        elif lowest == GUESSED:
+            notes.append(f"{name} was taken from {best[0].header!r}, by its words. The option `columns` can choose.")
         matches += best
+        notes += [match.note for match in best if match.note]
     if faults:
         raise InputError("Several headers name the same column.", faults)
     return sorted(matches, key=lambda match: match.position)

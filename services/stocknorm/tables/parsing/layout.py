@@ -9,9 +9,10 @@ import polars as pl
 from stocknorm.errors import Fault, InputError
 from stocknorm.tables.formats.sheet import Sheet, exact_text
 from stocknorm.tables.options import ReadOptions, ReadReport
-from stocknorm.tables.parsing import boms, wide
+from stocknorm.tables.parsing import boms, header_rows, wide
 from stocknorm.tables.parsing.clutter import without_clutter
 from stocknorm.tables.parsing.headers import Match, candidates, choose, is_unit, mapped_column, near_misses
+from stocknorm.tables.parsing.weighing import Sample, guessed, weighed
 from stocknorm.tables.parsing.words import key
 from stocknorm.tables.schema import Table
 
@@ -35,10 +36,28 @@ def find_layout(table: Table, sheet: Sheet, options: ReadOptions) -> Layout:
     layouts = [_long(table, row, sheet.top[row - 1], options) for row in rows if row <= len(sheet.top)]
     if not layouts:
         raise InputError(f"The file has no row {options.header_row or 1} to take the headers from.")
-    best = min(layouts, key=lambda layout: (len(layout.missing), -len(layout.found), not any(layout.headers)))
+    best = min(layouts, key=_distance)
+    keys = [match.position for match in best.found if match.column.required] or [0]
+    if sheet.is_grid and (block := header_rows.joined(sheet.top, best.row, keys)):
+        layouts = [best := _long(table, *block, options)]
+    if options.first_period:
+        layouts = [
+            _long(table, each.row, header_rows.dated(each.headers, options.first_period), options) for each in layouts
+        ]
     if table.name in _HISTORIES and options.layout != "long" and (best.missing or options.layout):
-        return _by_period(table, layouts, options) or _by_item(table, sheet, layouts, options) or best
-    return best
+        if shaped := _by_period(table, layouts, options):
+            return shaped
+        shaped = _by_item(table, sheet, layouts, options)
+    else:
+        shaped = None
+    long = _long(table, best.row, best.headers, options, Sample(best.headers, sheet.first_rows(best.row)))
+    return shaped if shaped and (long.missing or options.layout) else long
+
+
+def _distance(layout: Layout) -> tuple[int, int, int]:
+    """Where no header is known, the fullest row is more likely the header than a title above it is."""
+    filled = sum(bool(header.strip()) for header in layout.headers)
+    return len(layout.missing), -len(layout.found), 0 if layout.found else -filled
 
 
 def lay_out(
@@ -55,7 +74,7 @@ def lay_out(
         report.header_row = layout.row
         report.skip("above the header", sum(any(map(str.strip, cells)) for cells in sheet.top[: layout.row - 1]))
         body = without_clutter(body, matches, report)
-    body = _with_unit_columns(body, layout.headers, matches, report)
+    body = _with_years(_with_unit_columns(body, layout.headers, matches, report), layout.headers, matches, report)
     body, matches = with_constants(table, body, matches, options, report)
     report.notes += near_misses(report.ignored_columns, [c for c in table.columns if c.name not in report.columns])
     if spread:
@@ -94,9 +113,13 @@ def _describe(layout: Layout, matches: Sequence[Match], spread: Sequence[int], r
     report.columns = {match.column.name: match.header.strip() for match in matches}
 
 
-def _long(table: Table, row: int, headers: Sequence[str], options: ReadOptions) -> Layout:
+def _long(table: Table, row: int, headers: Sequence[str], options: ReadOptions, sample: Sample | None = None) -> Layout:
+    """With a `sample`, the cells have a say too."""
     is_bom = table.name == "bom"
     found = candidates(headers, table.columns + (boms.LEVEL, boms.PART) * is_bom, options.columns)
+    if sample:
+        hints = guessed(table, found, sample, options.columns.keys() | options.constants.keys()) if found else []
+        found = weighed(found + hints, sample)
     names = {match.column.name for match in found} | options.constants.keys()
     if is_bom:
         role = next((name for name in ("component", "parent") if name not in names), None)
@@ -171,12 +194,15 @@ def _refuse_missing(table: Table, layout: Layout, options: ReadOptions) -> None:
         if header and mapped_column(name, columns)[0].name not in found
     ]
     for name in (name for name in layout.missing if not options.columns.get(name)):
-        faults.append(Fault(f'is required; name its header with the option `columns`: {{"{name}": ...}}', column=name))
+        remedy = f'name its header with the option `columns`: {{"{name}": ...}}'
+        remedy += f', or give all rows one with `constants`: {{"{name}": ...}}' * (name in ("parent", "item"))
+        faults.append(Fault(f"is required; {remedy}", column=name))
     if faults:
         headers = ", ".join(repr(header.strip()[:40]) for header in layout.headers[:30] if header.strip())
-        hint = " For a column a period, each header must be a date with its year." * (
-            table.name in _HISTORIES and {"date", "quantity"} <= set(layout.missing)
-        )
+        hint = " For a column a period, each header must be a date with its year."
+        if header_rows.lacks_years(layout.headers):
+            hint = ' Its periods have no year: date the first with the option `first_period`, as in "2025-01".'
+        hint *= table.name in _HISTORIES and "date" in layout.missing and "quantity" in layout.missing
         raise InputError(f"The {table.name} table lacks a column. Its headers are: {headers or 'none'}.{hint}", faults)
 
 
@@ -216,6 +242,20 @@ def _with_unit_columns(
                 body = body.with_columns(number + " " + boms.tidy(str(at)).fill_null(""))
                 report.ignored_columns.remove(header.strip())
                 report.notes.append(f"{match.header!r} took its units from {header!r}.")
+    return body
+
+
+def _with_years(
+    body: pl.DataFrame, headers: Sequence[str], matches: Sequence[Match], report: ReadReport
+) -> pl.DataFrame:
+    """A month or week that has no year takes it from a column beside it."""
+    years = [at for at, header in enumerate(headers[:100]) if key(header) in ("year", "jahr")]
+    for match in (match for match in matches if years and match.column.type == "date"):
+        if mark := {"month": "-", "week": "-W"}.get(key(match.header)):
+            cell, year = (boms.tidy(name).str.strip_suffix(".0") for name in (match.source, str(years[0])))
+            whole = pl.when(cell.str.contains(r"^(\d\d?|\pL+)$")).then(year + mark + cell).otherwise(cell)
+            body = body.with_columns(whole.alias(match.source))
+            report.ignored_columns = [name for name in report.ignored_columns if name != headers[years[0]].strip()]
     return body
 
 

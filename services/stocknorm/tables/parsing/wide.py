@@ -7,7 +7,7 @@ import polars as pl
 
 from stocknorm.errors import Fault, InputError
 from stocknorm.tables import limits
-from stocknorm.tables.formats.sheet import HEADER, ROW, exact_text
+from stocknorm.tables.formats.sheet import FAULT, HEADER, ROW, exact_text
 from stocknorm.tables.options import ReadReport
 from stocknorm.tables.parsing.dates import read_date, without_time
 from stocknorm.tables.parsing.headers import Match
@@ -39,7 +39,9 @@ def period_columns(headers: Sequence[str], taken: set[int]) -> list[int]:
     ]
     if odd:
         faults = [Fault("expected a date, a week or a month", column=header[:200]) for header in odd]
-        raise InputError("Some headers among the periods are not dates.", faults[: limits.MAX_FAULTS])
+        raise InputError(
+            "Some headers among the periods are not dates. Rename or delete those columns.", faults[: limits.MAX_FAULTS]
+        )
     return periods
 
 
@@ -62,13 +64,16 @@ def lengthen(
     names = {str(at): headers[at].strip() for at in spread}
     if len(set(names.values())) < len(names):
         twice = pl.Series(names.values()).filter(pl.Series(names.values()).is_duplicated())[0]
-        raise InputError("A header stands twice.", [Fault("expected each period or item once", column=twice[:200])])
+        raise InputError(
+            "A header stands twice. Rename or delete one of the columns.",
+            [Fault("expected each period or item once", column=twice[:200])],
+        )
     if len(set(body.select(*names).dtypes)) > 1:
         numeric = pl.selectors.by_name(*names) & pl.selectors.numeric()
         body = body.with_columns(exact_text(numeric)).with_columns(pl.col(*names).cast(pl.String))
     across = Match(table.column("date" if report.layout == "period_columns" else "item"), HEADER, len(headers))
     quantity = Match(table.column("quantity"), HEADER, len(headers) + 1)
-    index = [ROW, *(match.source for match in matches)]
+    index = [ROW, *[FAULT] * (FAULT in body), *(match.source for match in matches)]
     long = body.unpivot(list(names), index=index, variable_name=HEADER, value_name=quantity.source)
     cell = pl.col(quantity.source)
     if long.schema[quantity.source] == pl.String:

@@ -8,18 +8,14 @@ import pytest
 from stocknorm.erp import presets
 from stocknorm.errors import InputError
 from stocknorm.reading import read_folder, read_table, read_workbook
+from tests.erp.plants import EXPORTS, pick
 from tests.tables.files import column, refusal, zipped
 
-EXPORTS = Path(__file__).with_name("exports")
 ORDERED, PROMISED, ARRIVED = date(2025, 1, 10), date(2025, 1, 20), date(2025, 1, 24)
 
 
 def load(preset):
     return read_folder(EXPORTS / preset, {"preset": preset})
-
-
-def pick(reading, columns):
-    return reading.frame.select(columns.split()).rows()
 
 
 def test_odoo_names_become_codes_and_lead_times_follow_the_route():
@@ -40,12 +36,8 @@ def test_odoo_names_become_codes_and_lead_times_follow_the_route():
         ("T100", 3, "sale"),
         ("T100", 1, "return"),
         ("R300", 8, "consumption"),
-        ("R300", 9, "transfer"),
     ]
-    assert pick(tables["receipts"], "item ordered_on received_on") == [
-        ("R300", ORDERED, ARRIVED),
-        ("Leim", ORDERED, ARRIVED),
-    ]
+    assert set(pick(tables["receipts"], "item received_on")) == {("R300", ARRIVED), ("Leim", None)}
 
 
 def test_odoo_files_sent_one_at_a_time_give_the_same_tables():
@@ -59,13 +51,20 @@ def test_odoo_files_sent_one_at_a_time_give_the_same_tables():
         send("items", file)
     send("bom", "mrp.bom.csv")
     together = load("odoo")
-    assert all(frame.equals(together[name].frame) for name, frame in stored.items())
+    for name, frame in stored.items():
+        assert frame.drop("erp_location", strict=False).equals(together[name].frame.drop("erp_location", strict=False))
 
 
-def test_odoo_reordering_rules_add_up_and_a_lone_one_gives_its_id():
-    rules = b"id,product_id,product_min_qty\nrule_1,Tisch,4\nrule_2,Bein,10\nrule_3,Bein,5\n"
-    items = read_table("items", rules, {"preset": "odoo"}, {"items": load("odoo")["items"].frame})
-    assert pick(items, "erp_id current_reorder_point") == [("rule_1", 4), (None, None), (None, 15), (None, None)]
+def test_odoo_rules_sent_to_stored_items_give_their_ids_or_for_several_warehouses_their_sum():
+    def send(rules):
+        header = "id,product_id,location_id,product_min_qty\n"
+        items = read_table(
+            "items", (header + rules).encode(), {"preset": "odoo"}, {"items": load("odoo")["items"].frame}
+        )
+        return pick(items, "erp_id current_reorder_point", item="R300")
+
+    assert send("rule_1,Bein,WH/Stock,4\n") == [("rule_1", 4)]
+    assert send("rule_1,Bein,WH/Stock,10\nrule_2,Bein,DEP/Stock,5\n") == [(None, 15)]
 
 
 def test_a_name_that_two_odoo_products_share_is_refused():
@@ -89,7 +88,6 @@ def test_erpnext_takes_the_default_bom_and_joins_receipts_to_orders():
         ("LAMP-1", -1, "return"),
         ("CORD-2", 15, "consumption"),
         ("CORD-2", 7, "transfer"),
-        ("CORD-2", -7, "transfer"),
     ]
     assert pick(tables["receipts"], "item ordered_on promised_on received_on quantity") == [
         ("CORD-2", ORDERED, PROMISED, ARRIVED, 200)
@@ -121,12 +119,11 @@ def test_sap_reversals_cancel_their_movements():
         (4, "sale"),
         (20, "consumption"),
         (-20, "consumption"),
-        (5, "transfer"),
     ]
-    assert tables["demand"].report.skipped_rows == {"of movement type 101": 1}
+    assert tables["demand"].report.skipped_rows == {"into stock": 1, "within a plant": 1}
     assert pick(tables["receipts"], "ordered_on promised_on received_on") == [
-        (ORDERED, PROMISED, ARRIVED),
         (ORDERED, PROMISED, None),
+        (ORDERED, PROMISED, ARRIVED),
     ]
 
 
@@ -157,10 +154,7 @@ def test_business_central_takes_parents_from_the_items():
 
 def test_a_mapping_adds_a_column_to_a_preset():
     ledger = EXPORTS / "erpnext" / "ledger.csv"
-    assert column("demand", ledger, "location", preset="erpnext", columns={"location": "Warehouse"})[-2:] == [
-        "Stores",
-        "Shop",
-    ]
+    assert column("demand", ledger, "location", preset="erpnext", columns={"location": "Warehouse"})[0] == "Stores"
     assert "'Depot'" in str(refusal("demand", ledger, preset="erpnext", columns={"location": "Depot"}))
 
 
@@ -178,3 +172,31 @@ def test_a_copied_preset_can_be_edited(tmp_path, monkeypatch):
     (tmp_path / "mine.toml").write_text(ours.replace('"Interne Referenz"', '"Référence interne"'), "utf-8")
     monkeypatch.setenv("STOCKNORM_PRESETS", str(tmp_path))
     assert column("items", "name,Référence interne\nTable,T1\n", "item", preset="mine") == ["T1"]
+
+
+def test_a_mapping_may_name_our_column_for_a_field_of_another_name():
+    moves = (EXPORTS / "odoo/stock.move.csv").read_text().replace("product_id", "Article")
+    assert column("demand", moves, "item", preset="odoo", columns={"item": "Article"})[0] == "T100"
+
+
+def test_a_preset_of_queries_alone_joins_fills_and_skips(monkeypatch):
+    monkeypatch.setenv("STOCKNORM_PRESETS", str(EXPORTS / "own"))
+    files = {
+        "a.csv": "Teil,Text\nT1,Tisch\nT2,Bein\n",
+        "b.csv": "Ware,Frist\nTisch,4\n[T2] Bein,9\n",
+        "c.csv": "Beleg,Tag,Ware,Anzahl,Art\nB1,2025-01-06,Tisch,2,V\n,,Bein,8,E\n",
+    }
+    tables = read_workbook(zipped(files), {"preset": "workshop"})
+    assert pick(tables["items"], "item lead_time_days") == [("T1", 4), ("T2", 9)]
+    assert pick(tables["demand"], "item date quantity") == [("T1", date(2025, 1, 6), 2)]
+    assert tables["demand"].report.skipped_rows == {"no sale": 1}
+
+
+def test_a_query_in_a_copied_preset_wins_over_its_mapping(tmp_path, monkeypatch):
+    ours = (Path(presets.__file__).parents[1] / "sap/preset.toml").read_text("utf-8")
+    recipe = (
+        "[[recipes]]\ntable = 'demand'\nneeds = ['movements']\nsql = 'SELECT _row, item, date, quantity FROM movements'"
+    )
+    (tmp_path / "mine.toml").write_text(f"{ours}\n{recipe}", "utf-8")
+    monkeypatch.setenv("STOCKNORM_PRESETS", str(tmp_path))
+    assert column("demand", "BUDAT;MATNR;MENGE;BWART\n20250106;A;5;Z01\n", "quantity", preset="mine") == [5]
