@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 from pydantic import BaseModel, Field, SkipValidation, create_model
 
 from stocknorm.methods.explanation import Explanation
-from stocknorm.methods.kind import WARNINGS, Kind
+from stocknorm.methods.kind import Kind
 from stocknorm.methods.registry import all_kinds
 from stocknorm.parameters import Parameters, Strict
 from stocknorm.publishing.models import StockPoint
 from stocknorm.runs.records import Run
 from stocknorm.store.datasets import NAME_PATTERN
 from stocknorm.tables.catalog import TABLES
+from stocknorm.tables.notes import WARNINGS
 from stocknorm.tables.schema import Table
 from stocknorm_api.dependencies import MAX_INTEGER
 from stocknorm_api.rows import any_of, camel, exactly, input_row, list_of, page_of, result_row

@@ -1,7 +1,7 @@
 """The parameters that every run kind shares."""
 
 from datetime import date
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 from uuid import UUID
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
@@ -30,8 +30,8 @@ class WhatIf(Strict):
 class Parameters(Strict):
     period: Literal["auto", "day", "week", "month"] = "auto"
     """The time bucket. `auto` is never finer than the dates support."""
-    as_of: date | None = Field(None, ge=date(1900, 1, 1), le=date(2200, 1, 1))
-    """The day to plan from: history ends before it. By default history ends with its last row."""
+    as_of: Annotated[date, Field(ge=date(1900, 1, 1), le=date(2200, 1, 1))] | Literal["today"] | None = None
+    """The day to plan from: history ends before it. By default that is where the plant's activity ends."""
     history_periods: int | None = Field(None, ge=1, le=10_000)
     """Use only this many of the latest periods."""
     outliers: Literal["keep", "cap"] = "keep"
@@ -46,6 +46,10 @@ class Parameters(Strict):
     """Seed of every random choice."""
     what_if: list[WhatIf] = Field([], max_length=100)
     """Changes to lead times and demand for this run alone."""
+    infer_corrections: bool = True
+    """Correct what the data only suggests, such as a shutdown that nobody entered or one freak delivery."""
+    working_days: int | None = Field(None, ge=1, le=7)
+    """The days of the week on which demand falls, from Monday on. By default they are learned from daily rows."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

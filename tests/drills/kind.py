@@ -11,8 +11,9 @@ from uuid import UUID
 
 from stocknorm.errors import InputError
 from stocknorm.methods import registry
-from stocknorm.methods.kind import WARNINGS, Engine, Kind, Parts, Result, Summary
+from stocknorm.methods.kind import Engine, Kind, Parts, Result, Summary
 from stocknorm.parameters import Parameters
+from stocknorm.tables.notes import WARNINGS
 from stocknorm.tables.schema import Column, Table
 
 ENVIRONMENT = {"PYTHONPATH": os.pathsep.join(str(Path(__file__).parents[up]) for up in (0, 2))}

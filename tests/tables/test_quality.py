@@ -9,13 +9,15 @@ from stocknorm.network.quality import quality_report
 from stocknorm.reading import read_tables
 from stocknorm_cli.main import app
 
+START = date.today() - timedelta(date.today().weekday(), weeks=52)
+
 
 def item(code, **more):
     return {"item": code, "lead_time_days": 7, "unit_cost": 1, **more}
 
 
 def weeks(code, quantities):
-    days = (date(2024, 1, 1) + timedelta(weeks=week) for week in range(len(quantities)))
+    days = (START + timedelta(weeks=week) for week in range(len(quantities)))
     return [{"item": code, "date": day, "quantity": q} for day, q in zip(days, quantities, strict=True) if q]
 
 
@@ -30,7 +32,7 @@ STEADY = [10, 12, 9, 11] * 13
 def test_a_sound_dataset_has_no_findings():
     report = quality_report(read_tables({"items": [item("A")], "demand": weeks("A", STEADY)}))
     assert (report.findings, report.ready, report.periods) == ([], 1, 52)
-    assert (report.history_start, report.history_end) == (date(2024, 1, 1), date(2024, 12, 29))
+    assert (report.history_start, report.history_end) == (START, START + timedelta(363))
 
 
 def test_each_kind_of_trouble_is_found_at_its_item_and_the_gravest_come_first():
@@ -60,11 +62,11 @@ def test_each_kind_of_trouble_is_found_at_its_item_and_the_gravest_come_first():
     assert list(found)[:3] == ["bom_cycle", "missing_lead_time", "unknown_item"]
 
 
-def test_weeks_missing_for_all_items_are_one_gap_and_a_slow_mover_is_none():
+def test_weeks_missing_for_all_items_are_left_out_and_a_slow_mover_is_none():
     codes = [f"P{number}" for number in range(10)]
     demand = [row for code in codes for row in weeks(code, STEADY[:20] + [0] * 4 + STEADY[:28])]
     demand += weeks("SLOW", [1, 0, 0, 0, 0, 2, 0, 0, 0, 0, 0, 0, 0] * 4)
-    assert findings(items=[item(code) for code in [*codes, "SLOW"]], demand=demand) == {"gap": [""]}
+    assert findings(items=[item(code) for code in [*codes, "SLOW"]], demand=demand) == {"plant_idle": [""]}
 
 
 def test_a_history_sent_twice_and_an_empty_dataset_are_noticed():

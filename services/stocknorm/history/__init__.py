@@ -1,1 +1,1 @@
-"""From raw rows to the demand and lead times that can be believed."""
+"""From raw rows to the demand and lead times that can be believed. `steps` lists the steps in order, one a file."""

@@ -1,9 +1,13 @@
-"""What an item inherits from those that it `replaces` (rule 6)."""
+"""What an item inherits from those that it `replaces`."""
+
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 from scipy import sparse
 
+from stocknorm.history.inputs import Inputs
+from stocknorm.history.movements import Movements
 from stocknorm.inventory.arrays import Bools, Ints
 from stocknorm.inventory.graph import mask, matrix, scaled_rows
 from stocknorm.points.stock_points import KEY, StockPoints
@@ -14,42 +18,46 @@ from stocknorm.points.warnings import Warnings
 class Successors:
     """`links[successor, predecessor]` leads from the last item of each chain of replacements to all before it."""
 
-    def __init__(self, points: StockPoints, units: pl.DataFrame, warnings: Warnings) -> None:
-        self.links = _chains(points, warnings)
+    def __init__(self, inputs: Inputs) -> None:
+        points = inputs.points
+        self.links = _chains(points, inputs.warnings)
         self.retired: Bools = self.links.sum(axis=0) > 0
         successor, predecessor = (ends.astype(np.int64) for ends in self.links.nonzero())
         unit = points.frame["unit"].gather(predecessor)
-        one_each = pl.DataFrame(
-            {"point": successor, "from": predecessor, "unit": unit, "quantity": np.ones(len(successor))}
-        )
-        sizes = in_stock_units(one_each, points, units)
+        ones = pl.DataFrame({"point": successor, "from": predecessor, "unit": unit, "quantity": np.ones(len(unit))})
+        sizes = in_stock_units(ones, points, inputs.tables["units"])
         self._sizes = matrix(sizes["quantity"].fill_null(0), sizes["point"], sizes["from"], self.links.shape)
-        self.unconverted = mask(sizes.filter(pl.col("quantity").is_null())["point"].to_numpy(), len(points))
-        """The successors that have no factor for a predecessor's stock unit."""
+        self._unconverted = mask(sizes.filter(pl.col("quantity").is_null())["point"].to_numpy(), len(points))
 
-    def of(self, predecessors: Bools) -> Bools:
-        successors: Bools = self.links @ predecessors > 0
-        return successors
-
-    def quantity(self, own: sparse.csr_array) -> sparse.csr_array:
+    def inherit(self, own: Movements) -> Movements:
         """The series, with each predecessor's moved to its successor and into the successor's stock unit."""
-        return sparse.csr_array(scaled_rows(own, ~self.retired) + self._sizes @ own)
+        if not self.links.nnz:
+            return own
+        return replace(
+            own,
+            quantity=sparse.csr_array(scaled_rows(own.quantity, ~self.retired) + self._sizes @ own.quantity),
+            lost=self._lost(own),
+            recorded=own.recorded | (self.links @ own.recorded > 0),
+            start=self._start(own),
+            unconverted=own.unconverted | (self.links @ own.unconverted > 0) | self._unconverted,
+            retired=self.retired,
+        )
 
-    def lost(self, lost: sparse.csr_array, own: sparse.csr_array) -> sparse.csr_array:
-        """The time out of stock. A predecessor's hides nothing once its successor is on sale."""
-        sold, found = own.tocoo(), (self.links @ lost).tocoo()
-        first = np.full(own.shape[0], own.shape[1])
+    def _lost(self, own: Movements) -> sparse.csr_array:
+        """A predecessor's time out of stock hides nothing once its successor is on sale."""
+        sold, found = own.quantity.tocoo(), (self.links @ own.lost).tocoo()
+        first = np.full(sold.shape[0], sold.shape[1])
         np.minimum.at(first, sold.row, sold.col)
-        inherited = matrix(found.data * (found.col < first[found.row]), found.row, found.col, lost.shape)
-        return lost.maximum(inherited).minimum(1)
+        inherited = matrix(found.data * (found.col < first[found.row]), found.row, found.col, own.lost.shape)
+        return own.lost.maximum(inherited).minimum(1)
 
-    def start(self, start: Ints, recorded: Bools) -> Ints:
+    def _start(self, own: Movements) -> Ints:
         """A successor starts with its earliest recorded predecessor; -1, for no `first_date`, is the earliest."""
         successor, predecessor = self.links.nonzero()
-        successor, predecessor = successor[recorded[predecessor]], predecessor[recorded[predecessor]]
-        earliest = start.copy()
-        earliest[successor] = start[predecessor]
-        np.minimum.at(earliest, successor, start[predecessor])
+        successor, predecessor = successor[own.recorded[predecessor]], predecessor[own.recorded[predecessor]]
+        earliest = own.start.copy()
+        earliest[successor] = own.start[predecessor]
+        np.minimum.at(earliest, successor, own.start[predecessor])
         return earliest
 
 

@@ -50,7 +50,7 @@ def launch(quantity: Floats, weight: Floats) -> Ints:
         return np.zeros(len(quantity), np.int64)
     sold: Bools = (quantity > 0) & (weight > 0)
     first: Ints = sold.argmax(axis=1)
-    late = np.flatnonzero(first > 0)
+    late, weight = np.flatnonzero(first > 0), np.minimum(weight, 1)
     before = np.einsum("ij,ij->i", weight[late], np.arange(quantity.shape[1]) < first[late, None])
     after = weight[late].sum(axis=1) - before
     share = np.minimum(ratio(np.count_nonzero(sold[late], axis=1), after), 1)

@@ -8,16 +8,21 @@ import polars as pl
 from stocknorm.errors import InputError, NotFoundError
 from stocknorm.inventory.progress import Progress
 from stocknorm.methods.explain_network import history_periods
-from stocknorm.methods.explanation import Explanation
+from stocknorm.methods.explanation import Correction, Explanation
 from stocknorm.methods.kind import LEVELS, Job, Kind, Result
 from stocknorm.tables.schema import Table
+
+EARLIER_RULES = "An earlier release made this run, by simpler rules. Some inputs shown may differ from those it used."
 
 
 def execute(kind: Kind[Any], job: Job[Any], progress: Progress | None = None) -> Result:
     kind.require(list(job.tables))
     if job.parameters.basis_run() and job.basis is None:
         raise InputError("These parameters build on an earlier run, whose result was not given.")
-    return conformed(kind, kind.engine.run(job, progress or (lambda share: None)))
+    result = kind.engine.run(job, progress or (lambda share: None))
+    if "corrections" not in result.tables:
+        result = replace(result, tables={**result.tables, "corrections": job.network.corrections.frame()})
+    return conformed(kind, result)
 
 
 def conformed(kind: Kind[Any], result: Result) -> Result:
@@ -43,6 +48,8 @@ def levels_of(kind: Kind[Any], result: Result) -> pl.DataFrame:
 def explain_item(kind: Kind[Any], job: Job[Any], result: Result, item: str, location: str = "") -> Explanation:
     """Explain one stock point of a result. For one that got no row, its warnings say why."""
     warnings = result.tables["warnings"].filter(pl.col("item") == item, pl.col("location") == location)
+    corrections = result.tables.get("corrections")
+    job = job.uncorrected if corrections is None else job
     explanation = kind.engine.explain(job, result, item, location)
     if explanation is None:
         if warnings.is_empty():
@@ -50,6 +57,12 @@ def explain_item(kind: Kind[Any], job: Job[Any], result: Result, item: str, loca
         explanation = Explanation(item=item, location=location, headline=f"{item} has no result: see its warnings.")
     if not explanation.periods and (point := job.network.points.find(item, location)) is not None:
         explanation.periods = history_periods(job.network, point)
+    if corrections is None:
+        explanation.notes.append(EARLIER_RULES)
+    else:
+        its_own = (pl.col("item") == item) & (pl.col("location") == location)
+        shared = (pl.col("item") == "") & pl.col("location").is_in(["", location])
+        explanation.corrections = [Correction(**row) for row in corrections.filter(its_own | shared).to_dicts()]
     explanation.warnings = [f"{code}: {message}" for code, message in warnings.select("code", "message").rows()]
     return explanation
 

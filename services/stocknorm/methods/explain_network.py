@@ -36,8 +36,20 @@ def explain_exposure(sheet: Explanation, network: Network[Any], point: int) -> N
     sheet.given("review_days", lead.review_days[point], "items" if lead.review_days[point] else "none is given")
     sheet.given("period_days", network.calendar.days, f"the length of a {period}")
     about = f"The {period}s that the reorder point must cover"
-    sheet.step("exposure", "(lead_time_days + review_days) / period_days", network.exposure[point], about)
-    sheet.step("exposure_sd", "lead_time_sd_days / period_days", network.exposure_sd[point], "Their deviation")
+    factor, share = "", ""
+    if (busiest := network.busiest[point]) != 1:
+        reason = (
+            f"the busiest stretch of that length against an average one, as demand falls on {network.calendar.week}"
+        )
+        sheet.given("working_day_factor", busiest, reason)
+        factor = " * working_day_factor"
+    if (coming := network.coming_share[point]) != 1:
+        sheet.given("coming_share", coming, "the share of its usual demand that those days will bring: see corrections")
+        share = " * coming_share"
+    sheet.step(
+        "exposure", f"(lead_time_days + review_days){factor}{share} / period_days", network.exposure[point], about
+    )
+    sheet.step("exposure_sd", f"lead_time_sd_days{share} / period_days", network.exposure_sd[point], "Their deviation")
 
 
 def within_limits(sheet: Explanation, network: Network[Any], point: int, formula: str) -> str:
@@ -71,9 +83,18 @@ def history_periods(network: Network[Any], point: int) -> list[HistoryPeriod]:
         return []
     _, (quantity,), (weight,) = history.series(np.array([point]))
     own, limit = history.movements.quantity[[point]].toarray()[0], history.movements.outlier_limit[point]
+    plant = history.movements.weight
+    partly = (plant < 1) & (network.calendar.period != "day")
     notes = np.select(
-        [np.arange(len(weight)) < history.start[point], weight == 0, weight < 1, own >= limit],
-        ["before its launch", "out of stock", "it or a parent was partly out of stock", "outlier"],
+        [np.arange(len(weight)) < history.start[point], plant == 0, weight == 0, weight < plant, partly, own >= limit],
+        [
+            "before its launch",
+            "the plant was closed or idle",
+            "out of stock, or its location was idle",
+            "it or a parent was partly out of stock or idle",
+            "the plant was partly closed or idle",
+            "outlier",
+        ],
         "",
     )
     dates = network.calendar.dates(np.arange(len(weight)))

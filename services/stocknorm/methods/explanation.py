@@ -39,6 +39,19 @@ class HistoryPeriod(_Model):
     note: str = ""
 
 
+class Correction(_Model):
+    """A row of the result table `corrections`."""
+
+    code: str
+    start: datetime.date | None
+    end: datetime.date | None
+    measure: str
+    """What `before` and `after` count."""
+    before: float | None
+    after: float | None
+    message: str
+
+
 class Driver(_Model):
     """A stock point whose demand reaches the explained one."""
 
@@ -72,6 +85,8 @@ class Explanation(_Model):
     periods: list[HistoryPeriod] = []
     drivers: list[Driver] = []
     lead_time_demand: list[CurvePoint] = []
+    corrections: list[Correction] = []
+    """Those of this stock point, of its location and of the whole plant."""
     warnings: list[str] = []
     changes: list[Change] = []
     """What differs from the earlier run, if one was named."""

@@ -7,7 +7,7 @@ line start quickly. Its `engine` module holds `ENGINE`, the functions that do th
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
@@ -17,6 +17,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from stocknorm.errors import Fault, InputError
 from stocknorm.inventory.progress import Progress, stage
 from stocknorm.parameters import Parameters
+from stocknorm.tables.notes import CORRECTIONS, WARNINGS
 from stocknorm.tables.schema import ITEM, LOCATION, Column, Table
 
 if TYPE_CHECKING:
@@ -28,12 +29,6 @@ if TYPE_CHECKING:
 
 P = TypeVar("P", bound=Parameters)
 Frames = Mapping[str, "pl.DataFrame"]
-
-WARNINGS = Table(
-    "warnings",
-    "Problems with single items, or with the data as a whole where `item` is empty.",
-    (ITEM, LOCATION, Column("code", "code", "Kind of problem", True), Column("message", "text", "What to know", True)),
-)
 
 LEVELS = Table(
     "levels",
@@ -59,7 +54,7 @@ class Summary(BaseModel):
 
 @dataclass(frozen=True)
 class Result:
-    """What a run gives: result tables by name, `warnings` among them, and totals."""
+    """What a run gives: result tables by name, `corrections` and `warnings` among them, and totals."""
 
     tables: Frames
     summary: dict[str, Any]
@@ -88,6 +83,11 @@ class Job(Generic[P]):
         from stocknorm.network.build import build_network
 
         return build_network(self.tables, self.parameters)
+
+    @cached_property
+    def uncorrected(self) -> Job[P]:
+        """The job as a release without inferred corrections saw it, for explaining that release's runs."""
+        return replace(self, parameters=self.parameters.model_copy(update={"infer_corrections": False}))
 
 
 @dataclass(frozen=True)
@@ -124,7 +124,7 @@ class Kind(Generic[P]):
     parameters: type[P]
     summary: type[Summary]
     results: tuple[Table, ...]
-    """The result tables, the main one first. `warnings` is implied."""
+    """The result tables, the main one first. `corrections` and `warnings` are implied."""
     needs: tuple[str, ...] = ("items", "demand")
     """Input tables of which the dataset must have at least one."""
     sets_levels: bool = False
@@ -136,7 +136,7 @@ class Kind(Generic[P]):
 
     @property
     def tables(self) -> dict[str, Table]:
-        return {table.name: table for table in (*self.results, WARNINGS)}
+        return {table.name: table for table in (*self.results, CORRECTIONS, WARNINGS)}
 
     def parse(self, parameters: object) -> P:
         try:

@@ -1,24 +1,26 @@
 """The network that every run kind starts from."""
 
 from dataclasses import dataclass, replace
-from datetime import date
 from typing import Generic, TypeVar
 
 import numpy as np
 import polars as pl
 
-from stocknorm.history.calendar import Calendar, build_calendar
+from stocknorm.history.calendar import Calendar
 from stocknorm.history.lead_times import LeadTimes, build_lead_times
-from stocknorm.history.movements import build_movements
-from stocknorm.inventory.arrays import Bools, Floats, known_or
+from stocknorm.history.steps import own_demand, read_timeline
+from stocknorm.inventory.arrays import Bools, Floats, known_or, ratio
 from stocknorm.inventory.graph import Graph, scaled_rows
+from stocknorm.network.closures import closed_wait, open_share
 from stocknorm.network.demand import Demand
+from stocknorm.network.doubts import warn_of_doubts
 from stocknorm.network.explosion import History
 from stocknorm.network.forecast import Forecast
 from stocknorm.network.links import Links, below_unknown_units, build_links
 from stocknorm.network.stated import Stated, build_correlations
 from stocknorm.network.what_if import apply_what_if
 from stocknorm.parameters import Parameters
+from stocknorm.points.corrections import Corrections
 from stocknorm.points.stock_points import StockPoints
 from stocknorm.points.units import countable
 from stocknorm.points.warnings import Warnings
@@ -43,16 +45,25 @@ class Network(Generic[P]):
     lead: LeadTimes
     stocked: Bools
     """The stock points that may get a result: listed, stocked, no phantom, and with demand that can be known."""
+    coming_share: Floats
+    """The share of the usual demand that the coming lead time and review interval will bring."""
     warnings: Warnings
+    corrections: Corrections
+
+    @property
+    def busiest(self) -> Floats:
+        """The demand in the busiest stretch of a lead time and review interval, against an average one."""
+        days = np.nan_to_num(self.lead.days + self.lead.review_days)
+        return ratio(self.calendar.week.busiest(days), days, 1).round(12)
 
     @property
     def exposure(self) -> Floats:
-        """Lead time plus review interval, in periods."""
-        return (self.lead.days + self.lead.review_days) / self.calendar.days
+        """The periods of usual demand that the lead time and review interval hold."""
+        return (self.lead.days + self.lead.review_days) * self.busiest * self.coming_share / self.calendar.days
 
     @property
     def exposure_sd(self) -> Floats:
-        return self.lead.sd_days / self.calendar.days
+        return self.lead.sd_days * self.coming_share / self.calendar.days
 
     @property
     def whole(self) -> Bools:
@@ -72,6 +83,8 @@ class Network(Generic[P]):
         self.warnings.add("missing_lead_time", missing & own, f"No result: it has no lead time. {remedy}")
         waits = f"No result: it waits for an unstocked item that has no lead time. {remedy}"
         self.warnings.add("missing_lead_time", missing & ~own, waits)
+        at_once = wanted & (self.lead.days + self.lead.review_days == 0) & (self.demand.mean > 0)
+        self.warnings.add("zero_lead_time", at_once, "Its lead time is zero, so it needs no stock. Was it left unset?")
         return wanted & ~missing
 
     def with_spread(self, wanted: Bools) -> Bools:
@@ -94,28 +107,29 @@ class Network(Generic[P]):
 @np.errstate(over="ignore", invalid="ignore")
 def build_network(tables: Tables, parameters: P) -> Network[P]:
     """Apply the rules of the input tables. Nothing dated `as_of` or later is read as history."""
-    warnings, as_of = Warnings(), parameters.as_of
-    tables = _known_at(tables, as_of) if as_of else tables
-    points = StockPoints(tables, warnings)
-    rows = tables["demand"].filter(~pl.col("kind").is_in(["transfer", "adjustment", "one_off", "booked"]))
-    calendar = build_calendar(rows, tables, parameters, warnings)
-    as_of = as_of if rows.height or tables["forecast"].height else calendar.as_of
+    timeline = read_timeline(tables, parameters)
+    inputs, calendar = timeline.inputs, timeline.calendar
+    tables, points, warnings = inputs.tables, inputs.points, inputs.warnings
+    warn_of_doubts(tables, points, warnings)
+    as_of = inputs.as_of if timeline.rows.frame.height or tables["forecast"].height else calendar.as_of
     links = build_links(tables, points, calendar.as_of, warnings)
     receipts = points.locate(tables["receipts"], "receipts")
     factors = apply_what_if(parameters.what_if, points, receipts, links.bom + links.shipments, warnings)
     graph = Graph(factors.uses)
     default = parameters.default_lead_time_days
     lead = build_lead_times(receipts, points, graph, as_of, default, factors.lead_time, warnings)
+    latest = receipts.sort("ordered_on", "supplier").group_by("point").agg(pl.col("supplier").drop_nulls().last())
+    wait = closed_wait(timeline, lead.own_days, latest)
+    lead = replace(lead, days=lead.days + wait, own_days=lead.own_days + wait)
 
-    own = build_movements(
-        rows, tables, points, links.bom, links.shipments, calendar, parameters.outliers == "cap", warnings
-    )
+    own = own_demand(timeline, links.bom, links.shipments, Stated.of(points, calendar, np.ones(len(points))).mean)
     limit = own.outlier_limit * np.where(factors.demand > 0, factors.demand, 1)
     history = History(replace(own, quantity=scaled_rows(own.quantity, factors.demand), outlier_limit=limit), graph)
     stated = Stated.of(points, calendar, factors.demand)
     correlations = build_correlations(tables["correlations"], points, history.own.periods < 2, warnings)
     forecast = Forecast(tables["forecast"], points, calendar, factors.demand, warnings)
     demand = Demand(history, stated, correlations, forecast, (lead.days + lead.review_days) / calendar.days)
+    share = open_share(timeline, graph, demand.own_mean, lead.days + lead.review_days)
 
     blocked = links.blocked | below_unknown_units(graph.uses, own.unconverted, warnings)
     absurd = ~(demand.mean <= LARGEST_DEMAND) | (demand.sd > LARGEST_DEMAND)
@@ -123,10 +137,4 @@ def build_network(tables: Tables, parameters: P) -> Network[P]:
     demand.mean[absurd], demand.sd[absurd], blocked = 0, 0, blocked | absurd
     stocked = points.flags(pl.col("listed") & pl.col("stocked") & ~pl.col("phantom")) & ~blocked
     resolved = parameters.model_copy(update={"period": calendar.period, "as_of": as_of})
-    return Network(resolved, points, links, graph, calendar, demand, lead, stocked, warnings)
-
-
-def _known_at(tables: Tables, as_of: date) -> Tables:
-    demand = tables["demand"].filter(pl.col("date") < as_of)
-    forecast = tables["forecast"].filter(pl.col("made_on").fill_null(as_of) <= as_of)
-    return Tables(tables | {"demand": demand, "forecast": forecast})
+    return Network(resolved, points, links, graph, calendar, demand, lead, stocked, share, warnings, inputs.corrections)

@@ -1,4 +1,4 @@
-"""Demand series after explosion, with the weight of each period (rules 3, 4 and 10)."""
+"""Demand series after explosion, with the weight of each period."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -20,7 +20,7 @@ class Series(NamedTuple):
     points: Ints
     quantity: Floats
     weight: Floats
-    """0 before the launch and while out of stock, 1 for a period seen in full."""
+    """0 before the launch, while closed and while out of stock; 1 for a period seen in full, or a day's load."""
 
 
 class History:
@@ -75,7 +75,7 @@ class History:
         return (slice(first, first + step) for first in range(0, count, step))
 
     def _from(self, start: Ints) -> Floats:
-        return (np.arange(self.periods) >= start[:, None]).astype(float)
+        return (np.arange(self.periods) >= start[:, None]) * self.movements.weight
 
     def _measure(self, blocks: Iterator[Series], start: Ints) -> Moments:
         """The moments of each series. Moves `start` to the launch of those that have no `first_date`."""
@@ -83,7 +83,9 @@ class History:
         for points, quantity, weight in blocks:
             launched = launch(quantity, weight) * (self.movements.start[points] < 0)
             start[points] = np.maximum(start[points], launched)
-            measured[:, points] = moments(quantity, weight * self._from(launched) if launched.any() else weight)
+            measured[:, points] = moments(
+                quantity, weight * (np.arange(self.periods) >= launched[:, None]) if launched.any() else weight
+            )
         return Moments(*measured)
 
     def _earliest_start(self) -> Ints:

@@ -6,7 +6,8 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
-from stocknorm.history.calendar import Calendar, day_numbers, first_day, one_date_a_period, period_of
+from stocknorm.history.calendar import Calendar, day_numbers, first_day, period_of
+from stocknorm.history.grain import one_date_a_period
 from stocknorm.inventory.arrays import Bools, Floats, Ints, known_or, ratio
 from stocknorm.inventory.graph import Graph, mask, matrix
 from stocknorm.inventory.series import mean_square
@@ -166,6 +167,7 @@ def _common_grain(rows: pl.DataFrame, period: Period) -> Period:
     dates = rows["date"].unique().sort()
     if len(dates) < 2:
         return period
+    rows = rows.rename({"point": "key"})
     if dates.dt.day().n_unique() == 1 or (dates == dates.dt.month_end()).all():
         return "month"
     months_apart = len(dates) > 2 and np.diff(day_numbers(dates)).min() >= SHORTEST_MONTH

@@ -112,7 +112,12 @@ class StockPoints:
         return rows.with_columns(pl.col(column).replace(matches)) if matches else rows
 
     def report_unknown(self, rows: pl.DataFrame, table: str) -> None:
-        counts = rows.group_by(KEY).len().with_columns(elsewhere=pl.col("item").is_in(self.frame["item"].implode()))
+        """One of `rows` stands for as many as its column `rows` says, if there is one."""
+        counts = (
+            rows.group_by(KEY)
+            .agg(len=pl.sum("rows") if "rows" in rows else pl.len())
+            .with_columns(elsewhere=pl.col("item").is_in(self.frame["item"].implode()))
+        )
         cause = pl.when("elsewhere").then(pl.lit("is not listed at this location")).otherwise(pl.lit("is not listed"))
         message = pl.format(f"The item {{}} in items, so {{}} row(s) of {table} were left out.", cause, "len")
         self._warnings.add_rows("unknown_item", counts, message)

@@ -8,7 +8,6 @@ import numpy as np
 import polars as pl
 
 from stocknorm.errors import InputError, LimitError
-from stocknorm.history.calendar import EPOCH
 from stocknorm.inventory.progress import Progress, stage
 from stocknorm.methods.backtest import BacktestParameters, BacktestSummary
 from stocknorm.methods.backtest.refitting import refitted, usual_rivals
@@ -22,6 +21,7 @@ from stocknorm.methods.simulation.plan import build_plan, warnings_of
 from stocknorm.methods.simulation.report import report
 from stocknorm.methods.simulation.running import block_edges, run_tasks
 from stocknorm.network.build import Network, build_network
+from stocknorm.points.corrections import EPOCH
 from stocknorm.points.stock_points import KEY
 
 PERIODS_TO_FIT_ON = 2

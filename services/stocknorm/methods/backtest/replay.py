@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from stocknorm.history.calendar import EPOCH, MAX_PERIODS, one_date_a_period
+from stocknorm.history.calendar import MAX_PERIODS
 from stocknorm.inventory.arrays import Bools, Ints
 from stocknorm.inventory.simulation.demand import spread_evenly
 from stocknorm.methods.simulation.clock import Clock, steps_needed
 from stocknorm.methods.simulation.running import Feed, Stretch, periods_at_once
 from stocknorm.network.build import Network, build_network
+from stocknorm.points.corrections import EPOCH
 from stocknorm.tables.dataset import Tables
 
 SAMPLES = 6
@@ -33,7 +34,7 @@ class Replay:
         calendar, steps = network.calendar, steps_needed(network, eligible)
         clock = Clock.even(calendar, calendar.count - periods, periods, steps)
         days = clock.days - clock.days[0]
-        if steps > 1 and days[-1] <= MAX_PERIODS and not one_date_a_period(tables["demand"], calendar.period):
+        if steps > 1 and days[-1] <= MAX_PERIODS and calendar.grain == "day" != calendar.period:
             daily = {"period": "day", "as_of": EPOCH + timedelta(int(clock.days[-1])), "history_periods": int(days[-1])}
             quantity = build_network(
                 tables, network.parameters.model_copy(update=daily)

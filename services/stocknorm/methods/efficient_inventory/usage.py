@@ -31,7 +31,11 @@ def idle_days(network: Network[Any], rows: pl.DataFrame) -> Floats:
     np.maximum.at(since, cells.row[cells.data > 0], cells.col[cells.data > 0] + 1)
     idle = np.where(calendar.count > 0, calendar.today - calendar.start(since), np.inf)
 
-    used = pl.col("kind").is_in(["sale", "consumption"]) & (pl.col("quantity") > 0) & (pl.col("date") < calendar.as_of)
+    used = (
+        pl.col("kind").is_in(["sale", "consumption", "one_off"])
+        & (pl.col("quantity") > 0)
+        & (pl.col("date") < calendar.as_of)
+    )
     last = rows.filter(used).group_by(KEY).agg(day=pl.max("date").cast(pl.Int64))
     last = last.join(network.points.frame.select(*KEY, "point"), on=KEY)
     idle = np.fmin(idle, calendar.today - 1 - network.points.spread(last, "day"))

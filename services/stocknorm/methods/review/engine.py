@@ -27,6 +27,7 @@ def run(job: Job[ReviewParameters], progress: Progress) -> Result:
         "by_product": pivots.by_product(network, items),
         "by_delivery": pivots.by_delivery(network, items),
         "warnings": network.warnings.frame(),
+        "corrections": network.corrections.frame(),
     }
     summary = _summary(network, items, tables["warnings"].height)
     return Result.of(tables, summary, network.parameters, {"counts": counts.filter(network.stocked)})

@@ -41,6 +41,7 @@ def build_plan(
             period_days=network.calendar.days,
             parameters=pl.lit(parameters.model_dump_json()),
         ),
+        "corrections": _about_evaluated(network.corrections.frame(), parameters),
         "dates": clock.traced_dates().to_frame(),
         "rows": layout.keys.with_columns(
             block=layout.block,
@@ -62,8 +63,11 @@ def build_plan(
 
 
 def warnings_of(layout: Layout) -> pl.DataFrame:
-    """The network's warnings; where only some items are evaluated, those about them and about the whole."""
-    parameters, found = layout.network.parameters, layout.network.warnings.frame()
+    return _about_evaluated(layout.network.warnings.frame(), layout.network.parameters)
+
+
+def _about_evaluated(found: pl.DataFrame, parameters: EvaluationParameters) -> pl.DataFrame:
+    """Where only some items are evaluated, the rows about them and about the whole."""
     named = [one.item for one in (*parameters.items, *parameters.trace)]
     return found.filter(pl.col("item").is_in(["", *named])) if parameters.items else found
 

@@ -44,7 +44,7 @@ def report(plan: Frames, parameters: EvaluationParameters, parts: Sequence[Frame
         outcomes.append(_outcome(plan, parameters, rows.with_columns(policy=pl.lit(name)), replications))
 
     shown = [outcome.filter("reported").sort(KEY) for outcome in outcomes]
-    tables = {"items": shown[0], "warnings": _warnings(plan, shown[0])}
+    tables = {"items": shown[0], "warnings": _warnings(plan, shown[0]), "corrections": plan["corrections"]}
     if len(names) > 1:
         tables["comparison"] = pl.concat(shown).sort(KEY, maintain_order=True)
     if parameters.trace and parts:

@@ -1,0 +1,70 @@
+"""Which rows of `demand` are history, whose they are, and what they come to in stock units."""
+
+from dataclasses import dataclass
+
+import polars as pl
+from scipy import sparse
+
+from stocknorm.history.inputs import Inputs
+from stocknorm.inventory.graph import matrix
+from stocknorm.points.stock_points import KEY
+from stocknorm.points.units import in_stock_units
+
+NO_HISTORY = {"one_off": "will not recur", "booked": "is still to be shipped"}
+ROWS_TO_SAMPLE = 200_000
+
+
+@dataclass(frozen=True)
+class DemandRows:
+    keys: pl.DataFrame
+    """Each `item` and `location` as the rows spell it, numbered by `key`; `point` is null where `items` lacks it."""
+    frame: pl.DataFrame
+    """`key`, `point`, `date`, `kind`, `unit`, and `quantity`, which is negative for a return and null if its unit has
+    no factor. Rows of unknown items stay, since they too show when the plant worked."""
+    later: pl.DataFrame
+    """The `date` and `quantity` of the rows from `as_of` on."""
+
+    def share_of_points(self, size: int) -> sparse.csr_array:
+        """`[point, key]`: 1, or where locations are pooled, each one's share of the demand."""
+        sold = self.frame.drop_nulls("point").group_by("point", "key").agg(pl.col("quantity").clip(0).sum() + 1e-9)
+        share = sold.select(pl.col("quantity") / pl.sum("quantity").over("point")).to_series()
+        return matrix(share, sold["point"], sold["key"], (size, self.keys.height))
+
+
+def demand_rows(inputs: Inputs) -> DemandRows:
+    rows, points = inputs.tables["demand"], inputs.points
+    later = rows.clear()
+    if inputs.as_of:
+        rows, later = rows.filter(pl.col("date") < inputs.as_of), rows.filter(pl.col("date") >= inputs.as_of)
+    is_history = ~pl.col("kind").is_in(["adjustment", *NO_HISTORY])
+    _report_no_history(rows.filter(pl.col("kind").is_in(list(NO_HISTORY))), inputs)
+    rows = rows.filter(is_history)
+
+    keys = rows.group_by(KEY).len("rows").sort(KEY).with_row_index("key")
+    located = points.locate(keys, "demand").select("key", "point")
+    keys = keys.join(located, on="key", how="left", maintain_order="left")
+    rows = rows.join(keys.select(*KEY, "key", "point"), on=KEY)
+    _warn_of_repeats(rows, inputs)
+    signed = pl.when(pl.col("kind") == "return").then(-pl.col("quantity").abs()).otherwise("quantity")
+    rows = rows.select("key", "point", "date", "kind", pl.when(pl.col("point") >= 0).then("unit"), quantity=signed)
+    return DemandRows(keys, in_stock_units(rows, points, inputs.tables["units"]), later.filter(is_history))
+
+
+def _report_no_history(rows: pl.DataFrame, inputs: Inputs) -> None:
+    rows = in_stock_units(inputs.points.locate(rows, "demand"), inputs.points, inputs.tables["units"])
+    for kind, reason in NO_HISTORY.items():
+        totals = (
+            rows.filter(kind=kind)
+            .group_by("point")
+            .agg(start=pl.min("date"), end=pl.max("date"), before=pl.sum("quantity"), after=0, rows=pl.len())
+        )
+        message = pl.format(f"{{}} row(s) of the kind {kind} were left out: that demand {reason}.", "rows")
+        inputs.corrections.add(kind, "demand", totals, message)
+
+
+def _warn_of_repeats(rows: pl.DataFrame, inputs: Inputs) -> None:
+    """Rows that stand twice add up, which is right for some and the mark of a file pasted twice for many."""
+    sample = rows.filter(pl.col("key") % (rows.height // ROWS_TO_SAMPLE + 1) == 0).drop(KEY)
+    if sample.height >= 20 and (share := 1 - sample.hash_rows().n_unique() / sample.height) >= 0.25:
+        message = f"{share:.0%} of the demand rows repeat another exactly. They add up: were they sent twice?"
+        inputs.warnings.add_general("repeated_rows", message)
