@@ -169,7 +169,7 @@ def from_json(typed: str) -> Any:
 def _field(key: str, schema: Schema, definitions: Schema) -> Field:
     options = [option for option in schema.get("anyOf", []) if option.get("type") != "null"]
     optional = len(options) < len(schema.get("anyOf", []))
-    if len(options) == 1:
+    if len(options) == 1 or any(option.get("format") == "date" for option in options):  # a form has no "today"
         schema = {**options[0], **{name: value for name, value in schema.items() if name != "anyOf"}}
     if "$ref" in schema:
         schema = {**definitions[schema["$ref"].rpartition("/")[2]], **schema}

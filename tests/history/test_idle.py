@@ -144,8 +144,8 @@ def test_a_closed_shop_draws_nothing_and_a_closed_depot_delivers_late():
 
 
 def test_a_suppliers_closure_lengthens_the_lead_time_of_its_items_only():
-    closures = f"start,end,supplier|{END + timedelta(14)},{END + timedelta(34)},ACME|{END + timedelta(45)},{END + timedelta(46)},Acme"
-    closures += f"|{END + timedelta(90)},{END + timedelta(99)},Acme|{END},{END},Nobody"
+    spells = [(14, 34, "ACME"), (45, 46, "Acme"), (90, 99, "Acme"), (0, 0, "Nobody")]
+    closures = [{"start": END + timedelta(a), "end": END + timedelta(b), "supplier": name} for a, b, name in spells]
     receipts = "item,ordered_on,received_on,supplier|P0,2025-01-01,2025-01-29,Acme|P1,2025-01-01,2025-01-29,Other"
     result = size(rows(np.r_[FLAT, FLAT]), tables={"closures": closures, "receipts": receipts})
     assert column(result, "lead_time_days") == {"P0": 28 + 21 + 2, "P1": 28}

@@ -119,7 +119,7 @@ def test_returns_net_out_and_transfers_and_adjustments_are_not_demand():
 
 
 def test_consumption_counts_only_where_the_bom_brings_no_demand():
-    used = [row | {"kind": "consumption"} for row in series(C=[20] * 4, GLUE=[4] * 4, SUB=[6] * 4, RAW=[99] * 4)]
+    used = [row | {"kind": "consumption"} for row in series(C=[20] * 4, GLUE=[4] * 4, SUB=[6] * 4, RAW=[18] * 4)]
     tables = {
         "items": "item,lead_time_days|A,7|C,7|GLUE,7|UNSOLD,7|SUB,7|RAW,7",
         "bom": "parent,component,quantity|A,C,2|UNSOLD,SUB,1|SUB,RAW,3",

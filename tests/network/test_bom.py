@@ -22,7 +22,7 @@ def test_a_part_reached_by_two_paths_is_perfectly_correlated_with_itself():
 
 def test_base_quantity_scrap_phantoms_validity_and_repeated_lines():
     bom = """parent,component,quantity,base_quantity,scrap_rate,valid_from,valid_to
-        A,RAW,9,3,0.1,,|A,RAW,50,,,,2024-12-31|A,RAW,50,,,2025-06-03,|A,RAW,1,,,2025-06-02,2025-06-02
+        A,RAW,9,3,0.1,,|A,RAW,50,,,,2024-12-31|A,RAW,50,,,2025-09-01,|A,RAW,1,,,,
         A,KIT,2,,,,|KIT,SUBKIT,3,,,,|SUBKIT,BOLT,2,,,,"""
     result = plan({"items": items("RAW,7", "KIT,,,true", "SUBKIT,,,true", "BOLT,7"), "bom": bom}, as_of="2025-06-02")
     assert column(result, "demand_mean") == approx({"A": 10, "RAW": 43, "BOLT": 120})

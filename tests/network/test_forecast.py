@@ -16,23 +16,29 @@ TABLES = {
 }
 
 
+COMING = [row | {"made_on": TODAY} for row in series(7, TODAY, A=[20] * 5)]
+
+
+def off_by(error):
+    return series(A=[quantity + error * (-1) ** n for n, quantity in enumerate(HISTORY)])
+
+
 def made(weeks_ahead, rows):
     return [row | {"made_on": row["date"] - timedelta(weeks=weeks_ahead)} for row in rows]
 
 
-def test_a_forecast_over_the_exposure_wins_for_the_mean_and_history_keeps_the_spread():
+def test_a_forecast_over_the_exposure_wins_for_the_mean_and_history_gives_the_spread():
     result = plan(TABLES | {"forecast": series(7, TODAY, A=[100, 200, 300])})
-    assert column(result, "demand_mean") == {"A": 100, "B": 5, "PART": 305}
-    assert column(result, "demand_sd")["A"] == approx(np.std(HISTORY, ddof=1))
+    assert column(result, "demand_mean") == {"A": 100, "B": 5, "PART": 505}
+    assert column(result, "demand_sd")["A"] == approx(np.std(HISTORY, ddof=1) * 5 ** (2 / 3))
     periods = result.tables["periods"].filter(item="PART")
-    assert periods["date"].to_list() == [TODAY + timedelta(weeks=n) for n in range(3)]
-    assert (periods["reorder_point"] - periods["safety_stock"]).to_list() == approx([610, 1010, 1210])
+    assert periods["date"].to_list() == [TODAY + timedelta(weeks=n) for n in range(4)]
+    assert (periods["reorder_point"] - periods["safety_stock"]).to_list() == approx([1010, 650, 90, 90])
 
 
 def test_each_item_gets_the_forecast_errors_at_its_own_horizon():
-    one_ahead, two_ahead = made(1, series(A=HISTORY)), made(2, series(A=[quantity + 3 for quantity in HISTORY]))
-    deviations = column(plan(TABLES | {"forecast": one_ahead + two_ahead}), "demand_sd")
-    assert (deviations["A"], deviations["PART"]) == approx((0, 2 * 3 * (8 / 7) ** 0.5), abs=1e-9)
+    deviations = column(plan(TABLES | {"forecast": made(1, off_by(1)) + made(2, off_by(3)) + COMING}), "demand_sd")
+    assert (deviations["A"], deviations["PART"]) == approx(((8 / 7) ** 0.5, 2 * 3 * (8 / 7) ** 0.5))
 
 
 def test_the_latest_forecast_made_by_as_of_counts():
@@ -44,12 +50,12 @@ def test_the_latest_forecast_made_by_as_of_counts():
 def test_a_monthly_forecast_is_spread_over_weeks():
     forecast = "item,date,quantity|A,2025-03-01,310|A,2025-04-01,300"
     result = plan(TABLES | {"forecast": forecast})
-    assert result.tables["periods"].filter(item="A")["lead_time_demand"].to_list() == approx([70] * 9)
+    assert result.tables["periods"].filter(item="A")["lead_time_demand"].to_list() == approx([70] * 9 + [20])
 
 
 def test_a_daily_forecast_is_summed_without_its_unfinished_last_week():
     result = plan(TABLES | {"forecast": series(1, TODAY, A=[10] * 15)})
-    assert result.tables["periods"].filter(item="A")["lead_time_demand"].to_list() == [70, 70]
+    assert result.tables["periods"].filter(item="A")["lead_time_demand"].to_list() == [70, 70, 20]
 
 
 def test_without_as_of_a_forecast_made_after_the_last_demand_counts():
@@ -92,14 +98,13 @@ def test_pooled_locations_each_keep_their_latest_forecast():
 
 
 def test_an_item_with_only_short_past_forecasts_is_judged_on_them_whatever_the_others_have():
-    coming = [row | {"made_on": TODAY} for row in series(7, TODAY, A=[20] * 5)]
-    forecast = made(1, series(A=HISTORY)) + coming + made(3, series(B=[5] * 8))
+    forecast = made(1, off_by(1)) + COMING + made(3, series(B=[5] * 8))
     result = plan(TABLES | {"items": "item,lead_time_days|A,21|B,21", "forecast": forecast})
-    assert column(result, "demand_sd")["A"] == approx(0, abs=1e-9)
+    assert column(result, "demand_sd")["A"] == approx((8 / 7) ** 0.5)
 
 
 def test_a_forecast_made_after_its_period_shows_no_error():
-    result = plan(TABLES | {"forecast": made(-1, series(A=HISTORY))})
+    result = plan(TABLES | {"forecast": made(-1, off_by(1)) + COMING})
     assert column(result, "demand_sd")["A"] == approx(np.std(HISTORY, ddof=1))
 
 

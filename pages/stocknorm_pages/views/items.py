@@ -40,6 +40,7 @@ class ItemView:
     charts: list[Panel]
     uses: list[Panel]
     periods: Listing
+    orders: Listing
     traced: bool
 
 
@@ -62,6 +63,7 @@ def item_view(db: Engine, run: Run, item: str, location: str) -> ItemView:
         _side_by_side(_history(job, explanation, row) if rows else None, _lead_time_demand(explanation, row)),
         _side_by_side(_used_in(job, run, item, location), _drivers(run, explanation)),
         listing(periods),
+        listing(pl.DataFrame([order.model_dump() for order in explanation.orders], infer_schema_length=None)),
         traced=bool(rows) and run.kind in TRACED_KINDS,
     )
 

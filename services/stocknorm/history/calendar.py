@@ -14,6 +14,8 @@ from stocknorm.points.corrections import EPOCH
 from stocknorm.tables.schema import DAYS_IN
 
 MAX_PERIODS = 3_660
+HORIZON_DAYS = 731
+"""How far ahead forecasts and changes are followed."""
 
 
 def period_of(days: ArrayLike, period: Period) -> Ints:

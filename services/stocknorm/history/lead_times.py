@@ -1,19 +1,19 @@
-"""Lead times, typed and measured (rules 11, 13 and 14)."""
+"""Each stock point's own lead time, typed or measured."""
 
 from dataclasses import dataclass
-from datetime import date
 
 import numpy as np
 import polars as pl
 
+from stocknorm.history.inputs import Inputs
+from stocknorm.history.orders import NOTES, ORDERS_NEEDED, measured_orders
+from stocknorm.history.steps import Timeline
 from stocknorm.inventory.arrays import Bools, Floats, known_or
-from stocknorm.inventory.graph import Graph
-from stocknorm.points.stock_points import StockPoints
-from stocknorm.points.warnings import Warnings
+from stocknorm.points.warnings import as_text
 
-RECEIPTS_NEEDED = 5
-LONGEST_POSSIBLE_DAYS = 3_653
 LARGE_SHARE, LARGE_DAYS = 0.25, 2
+_DAYS, _STATE, _WEIGHT = pl.col("days"), pl.col("state"), pl.col("weight")
+_NO_ORDERS = pl.DataFrame(schema={"point": pl.Int64, "supplier": pl.String})
 
 
 @dataclass(frozen=True)
@@ -26,61 +26,91 @@ class LeadTimes:
     own_days: Floats
     own_sd_days: Floats
     review_days: Floats
-    receipts: Floats
-    """The number of usable receipts."""
-    receipts_left_out: Floats
-    """The number of open orders and impossible dates."""
+    measured: Bools
     defaulted: Bools
+    orders: pl.DataFrame
+    """As `measured_orders` gives them."""
 
     @property
-    def measured(self) -> Bools:
-        return self.receipts >= RECEIPTS_NEEDED
+    def covered_days(self) -> Floats:
+        """What a reorder point must cover."""
+        return self.days + self.review_days
 
 
-def build_lead_times(
-    receipts: pl.DataFrame,
-    points: StockPoints,
-    graph: Graph,
-    as_of: date | None,
-    default: float | None,
-    factor: Floats,
-    warnings: Warnings,
-) -> LeadTimes:
-    """`receipts` are located. With `as_of`, an order that arrives on it or later is still open."""
-    taken = (pl.col("received_on") - pl.col("ordered_on")).dt.total_days()
-    if as_of:
-        receipts = receipts.filter(pl.col("ordered_on") < as_of)
-        taken = pl.when(pl.col("received_on") < as_of).then(taken)
-    usable = pl.col("taken").filter(pl.col("taken").is_between(0, LONGEST_POSSIBLE_DAYS)).sort()
-    each = receipts.select("point", taken=taken).group_by("point")
-    found = each.agg(mean=usable.mean(), sd=usable.std(), usable=usable.len(), closed=pl.count("taken"), all=pl.len())
-    mean, sd, count, closed, orders = (points.spread(found, name, 0) for name in found.columns[1:])
-    message = "{} receipt(s) arrived before their order or over ten years after it, and were left out."
-    warnings.add("impossible_dates", closed > count, message, closed - count)
+def own_lead_times(receipts: pl.DataFrame, timeline: Timeline) -> LeadTimes:
+    """Without any waits. `receipts` are located; an order that arrives on `as_of` or later is still open."""
+    inputs, points = timeline.inputs, timeline.inputs.points
+    days, sd = points.numbers("lead_time_days"), np.nan_to_num(points.numbers("lead_time_sd_days"))
+    orders, measured, phantom = _NO_ORDERS, np.zeros(len(points), bool), points.flags("phantom")
+    if as_of := timeline.as_of:
+        arrived = pl.when(pl.col("received_on") < as_of).then("received_on")
+        receipts = receipts.filter(pl.col("ordered_on") < as_of).with_columns(arrived)
+    if receipts.height:
+        typed = pl.lit(points.frame["lead_time_days"]).gather("point")
+        orders = measured_orders(receipts.with_columns(typed=typed), timeline.calendar.today, timeline)
+        mean = (_WEIGHT * _DAYS).sum()
+        found = orders.group_by("point").agg(
+            mean=mean.round(9),
+            sd=((_WEIGHT * (_DAYS - mean) ** 2).sum() / (1 - (_WEIGHT**2).sum()).clip(0.1)).sqrt().round(9),
+            count=((_WEIGHT > 0) | _STATE.is_in(["freak", "outdated"])).sum(),
+        )
+        means, sds, count = (points.spread(found, name, 0) for name in ("mean", "sd", "count"))
+        fixed = points.flags("lead_time_fixed") & ~np.isnan(days)
+        measured = (count >= ORDERS_NEEDED) & ~fixed & ~phantom
+        differs = (count >= ORDERS_NEEDED) & (np.abs(means - days) > np.maximum(LARGE_SHARE * days, LARGE_DAYS))
+        message = "Its orders take {} days, against {} typed. "
+        for where, outcome in (
+            (measured, "The measured time is used."),
+            (fixed, "lead_time_fixed keeps the typed one."),
+        ):
+            inputs.warnings.add("lead_time_differs", differs & where, message + outcome, means, days)
+        _report(
+            orders.join(found, on="point").with_columns(measured=pl.lit(pl.Series(measured)).gather("point")), inputs
+        )
+        days, sd = np.where(measured, means, days), np.where(measured, sds, sd)
 
-    typed, measured, phantom = points.numbers("lead_time_days"), count >= RECEIPTS_NEEDED, points.flags("phantom")
-    differs = measured & (np.abs(mean - typed) > np.maximum(LARGE_SHARE * typed, LARGE_DAYS))
-    message = "{} receipts took {} days on average, against {} typed. The measured time is used."
-    warnings.add("lead_time_differs", differs, message, count, mean, typed)
-    own = np.where(phantom, 0, np.where(measured, mean, typed))
-    defaulted = np.isnan(own) & (default is not None)
-    own = factor * known_or(own, np.nan if default is None else default)
-    own_sd = factor * np.where(phantom, 0, np.where(measured, sd, np.nan_to_num(points.numbers("lead_time_sd_days"))))
-    days, variance = _with_waits(own, own_sd**2, graph, phantom | ~points.flags("stocked"))
-    review = np.nan_to_num(points.numbers("review_days"))
-    return LeadTimes(days, np.sqrt(variance), own, own_sd, review, count, orders - count, defaulted)
+    default = inputs.parameters.default_lead_time_days
+    defaulted = np.isnan(days) & ~phantom & (default is not None)
+    days, sd = np.where(phantom, 0, known_or(days, np.nan if default is None else default)), sd * ~phantom
+    return LeadTimes(days, sd, days, sd, np.nan_to_num(points.numbers("review_days")), measured, defaulted, orders)
 
 
-def _with_waits(own: Floats, own_variance: Floats, graph: Graph, unstocked: Bools) -> tuple[Floats, Floats]:
-    """Add the longest lead time among unstocked suppliers, and its variance, from the deepest level up."""
-    links = graph.uses.tocoo()
-    supplier, customer = links.row[unstocked[links.row]], links.col[unstocked[links.row]]
-    days, variance = known_or(own, np.inf), own_variance.copy()
-    for depth in np.unique(graph.depth[customer])[::-1]:
-        here = graph.depth[customer] == depth
-        order = np.lexsort((-variance[supplier[here]], -days[supplier[here]]))
-        waiting, first = np.unique(customer[here][order], return_index=True)
-        slowest = supplier[here][order][first]
-        days[waiting] += days[slowest]
-        variance[waiting] += variance[slowest]
-    return np.where(np.isinf(days), np.nan, days), variance
+def _report(orders: pl.DataFrame, inputs: Inputs) -> None:
+    keys, note = inputs.points.frame.select("point", "item", "location"), inputs.corrections.add
+    each = (
+        orders.group_by("point")
+        .agg(
+            pl.sum("impossible"),
+            pl.max("oldest_open"),
+            late=pl.count("oldest_open"),
+            counted=(pl.col("measured") & (_WEIGHT > 0) & (_STATE == "overdue")).sum(),
+        )
+        .join(keys, on="point")
+    )
+    message = pl.format(
+        "{} receipt(s) arrived before their order or over ten years after it, and were left out.", "impossible"
+    )
+    inputs.warnings.add_rows("impossible_dates", each.filter(pl.col("impossible") > 0), message)
+    text = "{} open order(s) are overdue, the oldest after {} days. {} of them count towards its lead time."
+    overdue = pl.format(text, "late", as_text(pl.col("oldest_open")), "counted")
+    inputs.warnings.add_rows("overdue_orders", each.filter(pl.col("late") > 0), overdue)
+
+    orders = orders.filter("measured").with_columns(start="ordered_on", end="ordered_on", after="mean")
+    text = "The order of {} took {} days, far from all its others, and was left out."
+    freaks = orders.filter(state="freak").with_columns(before="days")
+    note("freak_order", "lead_time_days", freaks, pl.format(text, "ordered_on", as_text(_DAYS)), warn=True)
+    codes = {
+        "outdated": "lead_time_changed",
+        "call_off": "call_off",
+        "overdue": "overdue_orders",
+        "forgotten": "overdue_orders",
+    }
+    for state, code in codes.items():
+        found = orders.filter(state=state).group_by("point")
+        rows = found.agg(pl.min("start"), pl.max("end"), pl.first("after"), before=_DAYS.mean(), orders=pl.len())
+        verb = "left out" if state in ("outdated", "forgotten") else "counted"
+        note(code, "lead_time_days", rows, pl.format(f"{{}} order(s) were {verb}: {NOTES[state]}.", "orders"))
+    typed = pl.lit(inputs.points.frame["lead_time_days"]).gather("point")
+    rows = orders.group_by("point").agg(pl.min("start"), pl.max("end"), pl.first("after")).with_columns(before=typed)
+    replaced = rows.filter((pl.col("before") - pl.col("after")).abs() >= 0.5)
+    note("lead_time_measured", "lead_time_days", replaced, pl.lit("Its orders replace the typed lead time."))

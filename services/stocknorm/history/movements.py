@@ -1,10 +1,12 @@
 """Each stock point's own demand, as the steps hand it on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
 from scipy import sparse
 
 from stocknorm.inventory.arrays import Bools, Floats, Ints
+from stocknorm.inventory.graph import scaled_rows
 
 
 @dataclass(frozen=True)
@@ -25,3 +27,7 @@ class Movements:
     """Whether some of its rows are in a unit that has no factor."""
     retired: Bools
     """Whether its history has passed to an item that replaces it."""
+
+    def scaled(self, factor: Floats) -> "Movements":
+        limit = self.outlier_limit * np.where(factor > 0, factor, 1)
+        return replace(self, quantity=scaled_rows(self.quantity, factor), outlier_limit=limit)

@@ -26,6 +26,7 @@ def by_kind(rows: DemandRows, spells: pl.DataFrame, calendar: Calendar, inputs: 
     if launched.any():
         frame = frame.filter(pl.col("date").cast(pl.Int64) >= pl.lit(pl.Series(launched)).gather("point"))
     kind = pl.col("kind")
+    _warn_of_units(frame.filter(pl.col("quantity").is_null()), inputs)
     if (frame["kind"] == "return").any():
         issued = ~(kind == "sale").any().over("point") & (kind == "consumption").any().over("point")
         reversed_kind = pl.when(issued).then(pl.lit("consumption")).otherwise(pl.lit("sale"))
@@ -48,6 +49,14 @@ def by_kind(rows: DemandRows, spells: pl.DataFrame, calendar: Calendar, inputs: 
         _warn_of_monthly_totals(frame, found["sale"].quantity + found["consumption"].quantity, calendar, inputs)
     never_seen = lost @ weight >= max(weight.sum() - 1e-6, 1e-6)
     return found | {"sale": replace(found["sale"], recorded=found["sale"].recorded | never_seen)}
+
+
+def _warn_of_units(rows: pl.DataFrame, inputs: Inputs) -> None:
+    found = (
+        rows.select("point", "unit").unique().join(inputs.points.frame.select("point", "item", "location"), on="point")
+    )
+    message = pl.format("Some of its demand comes in '{}', which has no factor in units.", "unit")
+    inputs.warnings.add_rows("unknown_unit", found, message)
 
 
 def _without_flipped_signs(rows: DemandRows, spells: pl.DataFrame) -> pl.DataFrame:

@@ -18,11 +18,15 @@ from stocknorm.points.warnings import Warnings
 class Successors:
     """`links[successor, predecessor]` leads from the last item of each chain of replacements to all before it."""
 
-    def __init__(self, inputs: Inputs) -> None:
+    def __init__(self, inputs: Inputs, today: int) -> None:
         points = inputs.points
         self.links = _chains(points, inputs.warnings)
-        self.retired: Bools = self.links.sum(axis=0) > 0
         successor, predecessor = (ends.astype(np.int64) for ends in self.links.nonzero())
+        launch = points.frame["first_date"].cast(pl.Int64).fill_null(today).to_numpy()
+        self.handover = np.full(len(points), np.inf)
+        """The day from which a stock point's own demand is its successor's."""
+        np.minimum.at(self.handover, predecessor, launch[successor])
+        self.retired: Bools = self.handover <= today
         unit = points.frame["unit"].gather(predecessor)
         ones = pl.DataFrame({"point": successor, "from": predecessor, "unit": unit, "quantity": np.ones(len(unit))})
         sizes = in_stock_units(ones, points, inputs.tables["units"])
@@ -30,7 +34,7 @@ class Successors:
         self._unconverted = mask(sizes.filter(pl.col("quantity").is_null())["point"].to_numpy(), len(points))
 
     def inherit(self, own: Movements) -> Movements:
-        """The series, with each predecessor's moved to its successor and into the successor's stock unit."""
+        """The series, with each predecessor's given to its successor, in its stock unit. A retired one keeps none."""
         if not self.links.nnz:
             return own
         return replace(
@@ -63,6 +67,8 @@ class Successors:
 
 def _chains(points: StockPoints, warnings: Warnings) -> sparse.csr_array:
     size = len(points)
+    if not points.frame["replaces"].count():
+        return sparse.csr_array((size, size))
     named = points.frame.select(*KEY, "replaces").drop_nulls()
     links = points.pairs(named.select("item", "replaces", at="location"), "item", "replaces", "items")
     links = links.filter(pl.col("at") == pl.col("location"))
@@ -72,7 +78,9 @@ def _chains(points: StockPoints, warnings: Warnings) -> sparse.csr_array:
     while (step := sparse.csr_array((step @ replaces > successors).astype(float))).nnz:
         successors = successors + step
     count = successors.sum(axis=0)
-    warnings.add("replaced", count == 1, "Its own history has passed to the item that replaces it.")
+    warnings.add(
+        "replaced", count == 1, "Its own demand passes to the item that replaces it, from that one's first_date."
+    )
     warnings.add("replaced", count > 1, "{} items replace it, and each inherits all of its history.", count)
     warnings.add("replaced", retired & (count == 0), "It is in a circle of replacements, so it keeps its history.")
     return successors

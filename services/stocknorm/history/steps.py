@@ -1,17 +1,18 @@
 """The steps from rows of `demand` to each stock point's own series, in the order in which they run."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 
+import numpy as np
 import polars as pl
-from scipy import sparse
 
 from stocknorm.history.activity import plant_activity
 from stocknorm.history.calendar import Calendar, day_number
 from stocknorm.history.closures import SPELLS, stated_closures
 from stocknorm.history.idle import idle_spells
 from stocknorm.history.inputs import Inputs
-from stocknorm.history.issues import with_unexplained_issues
+from stocknorm.history.issues import PastLinks, compared_from, with_unexplained_issues
 from stocknorm.history.movements import Movements
 from stocknorm.history.outliers import with_outliers_flagged
 from stocknorm.history.own_demand import by_kind
@@ -38,6 +39,12 @@ class Timeline:
     """`SPELLS` and their `supplier`, as the table states them."""
     unseen: pl.DataFrame
     """The `SPELLS` that say nothing about demand, stated or inferred."""
+
+    @property
+    def as_of(self) -> date | None:
+        """The day to plan from, unless it follows from the data."""
+        dated = self.rows.frame.height or self.inputs.tables["forecast"].height
+        return self.inputs.as_of if dated else self.calendar.as_of
 
 
 def read_timeline(tables: Tables, parameters: Parameters) -> Timeline:
@@ -66,16 +73,22 @@ def _timeline(inputs: Inputs) -> Timeline:
     return Timeline(inputs, rows, calendar, closures, unseen)
 
 
-def own_demand(timeline: Timeline, bom: sparse.csr_array, shipments: sparse.csr_array, stated: Floats) -> Movements:
-    """`bom` and `shipments` are the links of the supply graph, and `stated` the mean that `items` gives."""
+def own_demand(
+    timeline: Timeline, successors: Successors, links: Callable[[int], PastLinks], stated: Floats, forecast: Floats
+) -> Movements:
+    """`links` gives the supply graph from a period on. `stated` and `forecast` are own means, or zero."""
     inputs, calendar = timeline.inputs, timeline.calendar
     kinds = by_kind(timeline.rows, timeline.unseen, calendar, inputs)
-    successors = Successors(inputs)
     kinds = {kind: successors.inherit(series) for kind, series in kinds.items()}
-    own = with_unexplained_issues(kinds, bom, shipments, successors, inputs)
+    own = kinds["sale"]
+    if kinds["consumption"].recorded.any() or kinds["transfer"].recorded.any():
+        first = compared_from(kinds, calendar)
+        own = with_unexplained_issues(kinds, links(first), np.where(stated > 0, stated, forecast), first, inputs)
     own = without_samples(own, stated, calendar, inputs)
     own = with_outliers_flagged(own, inputs)
     warn_of_pauses(own, calendar, inputs)
+    message = "No result: some of its demand, or of an item that it replaces, is in a unit that has no factor."
+    inputs.warnings.add("unknown_unit", own.unconverted, message)
     return own
 
 

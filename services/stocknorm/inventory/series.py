@@ -93,3 +93,25 @@ def window_means(rates: Floats, length: Floats, elapsed: float = 0) -> Floats:
     total = np.take_along_axis(before, last, axis=1) + (end - last) * np.take_along_axis(rates, last, axis=1)
     means: Floats = np.maximum((total - before - past * rates) / length, 0).round(9)
     return means
+
+
+def first_window_means(rates: Floats, length: Floats) -> Floats:
+    """The first column of `window_means`, for windows that start with the first period."""
+    length = np.maximum(length[:, None], 1)
+    inside = np.clip(length - np.arange(rates.shape[1]), 0, 1)
+    inside[:, -1] += length[:, 0] - inside.sum(axis=1)
+    means: Floats = np.einsum("ij,ij->i", rates, inside) / length[:, 0]
+    return means
+
+
+def shifted(rates: Floats, ahead: Floats) -> Floats:
+    """Each row's rates as they will be `ahead` periods later. The last is held beyond the end.
+
+    >>> shifted(np.array([[10.0, 20.0, 40.0]]), np.array([1.5])).tolist()
+    [[30.0, 40.0, 40.0]]
+    """
+    whole, part = np.divmod(ahead[:, None], 1)
+    first = np.minimum(np.arange(rates.shape[1]) + whole.astype(int), rates.shape[1] - 1)
+    early, late = (np.take_along_axis(rates, np.minimum(first + n, rates.shape[1] - 1), axis=1) for n in (0, 1))
+    moved: Floats = early + part * (late - early)
+    return moved

@@ -7,7 +7,7 @@ import polars as pl
 
 from stocknorm.errors import InputError, NotFoundError
 from stocknorm.inventory.progress import Progress
-from stocknorm.methods.explain_network import history_periods
+from stocknorm.methods.explain_network import history_periods, orders_of
 from stocknorm.methods.explanation import Correction, Explanation
 from stocknorm.methods.kind import LEVELS, Job, Kind, Result
 from stocknorm.tables.schema import Table
@@ -55,8 +55,9 @@ def explain_item(kind: Kind[Any], job: Job[Any], result: Result, item: str, loca
         if warnings.is_empty():
             raise NotFoundError(_not_found(result.tables[kind.results[0].name], item, location))
         explanation = Explanation(item=item, location=location, headline=f"{item} has no result: see its warnings.")
-    if not explanation.periods and (point := job.network.points.find(item, location)) is not None:
-        explanation.periods = history_periods(job.network, point)
+    if (point := job.network.points.find(item, location)) is not None:
+        explanation.periods = explanation.periods or history_periods(job.network, point)
+        explanation.orders = orders_of(job.network, point)
     if corrections is None:
         explanation.notes.append(EARLIER_RULES)
     else:

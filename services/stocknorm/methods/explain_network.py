@@ -5,11 +5,14 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from stocknorm.history.orders import NOTES
 from stocknorm.inventory.arrays import Floats, ratio
-from stocknorm.methods.explanation import DRIVERS_SHOWN, Driver, Explanation, HistoryPeriod
+from stocknorm.methods.explanation import DRIVERS_SHOWN, Driver, Explanation, HistoryPeriod, Order
 from stocknorm.network.build import Network
+from stocknorm.points.stock_points import KEY
 
 Row = dict[str, Any]
+ORDERS_SHOWN = 500
 
 
 def row_in(frame: pl.DataFrame, item: str, location: str) -> Row:
@@ -17,16 +20,36 @@ def row_in(frame: pl.DataFrame, item: str, location: str) -> Row:
     return next(frame.filter(item=item, location=location).iter_rows(named=True), {})
 
 
+def lead_time_source(network: Network[Any], point: int) -> str:
+    """Where a stock point's own lead time comes from."""
+    source = "default_lead_time_days" if network.lead.defaulted[point] else "items"
+    if network.lead.measured[point]:
+        source = f"the weighted mean of {sum(order.weight > 0 for order in orders_of(network, point))} orders"
+    if any(change.lead_time_factor != 1 for change in network.parameters.what_if):
+        source += "; after any what-if factor"
+    if network.corrections.frame().join(network.points.keys[[point]], on=KEY).filter(code="supplier_closed").height:
+        source += "; lengthened by a closure"
+    return source
+
+
+def orders_of(network: Network[Any], point: int) -> list[Order]:
+    """A stock point's orders, the latest first."""
+    unused = (
+        "the typed lead time is fixed"
+        if network.points.flags("lead_time_fixed")[point]
+        else "too few orders to measure by"
+    )
+    measured = network.lead.measured[point]
+    return [
+        Order(**row | {"weight": row["weight"] * measured}, note=NOTES[row["state"]] or ("" if measured else unused))
+        for row in network.lead.orders.filter(point=point).tail(ORDERS_SHOWN).reverse().to_dicts()
+    ]
+
+
 def explain_exposure(sheet: Explanation, network: Network[Any], point: int) -> None:
     """Add the lead time and its source, and `exposure` and `exposure_sd`."""
     lead, period = network.lead, network.calendar.period
-    source = "default_lead_time_days" if lead.defaulted[point] else "items"
-    if lead.measured[point]:
-        source = f"{lead.receipts[point]:.0f} receipts, from order to arrival"
-    if lead.receipts_left_out[point]:
-        source += f"; {lead.receipts_left_out[point]:.0f} open or impossible order(s) left out"
-    if any(change.lead_time_factor != 1 for change in network.parameters.what_if):
-        source += "; after any what-if factor"
+    source = lead_time_source(network, point)
     if wait := lead.days[point] - lead.own_days[point]:
         source += f"; includes {wait:g} days of waiting for unstocked components"
     sheet.given("lead_time_days", lead.days[point], source)

@@ -52,6 +52,19 @@ class Correction(_Model):
     message: str
 
 
+class Order(_Model):
+    """One observation of the lead time: all the rows of `receipts` that were ordered together."""
+
+    order: str | None
+    ordered_on: datetime.date
+    supplier: str | None
+    quantity: float | None
+    days: float
+    weight: float
+    """Its share of the lead time used, by its quantity and its age; 0 if it does not count."""
+    note: str
+
+
 class Driver(_Model):
     """A stock point whose demand reaches the explained one."""
 
@@ -83,6 +96,7 @@ class Explanation(_Model):
     steps: list[Step] = []
     notes: list[str] = []
     periods: list[HistoryPeriod] = []
+    orders: list[Order] = []
     drivers: list[Driver] = []
     lead_time_demand: list[CurvePoint] = []
     corrections: list[Correction] = []

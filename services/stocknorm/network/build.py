@@ -1,24 +1,30 @@
 """The network that every run kind starts from."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Generic, TypeVar
 
 import numpy as np
 import polars as pl
 
 from stocknorm.history.calendar import Calendar
-from stocknorm.history.lead_times import LeadTimes, build_lead_times
-from stocknorm.history.steps import own_demand, read_timeline
+from stocknorm.history.lead_times import LeadTimes, own_lead_times
+from stocknorm.history.movements import Movements
+from stocknorm.history.replacements import Successors
+from stocknorm.history.steps import Timeline, own_demand, read_timeline
 from stocknorm.inventory.arrays import Bools, Floats, known_or, ratio
-from stocknorm.inventory.graph import Graph, scaled_rows
+from stocknorm.inventory.graph import Graph, mask
 from stocknorm.network.closures import closed_wait, open_share
-from stocknorm.network.demand import Demand
+from stocknorm.network.demand import ASSUMED_ERROR, Demand
 from stocknorm.network.doubts import warn_of_doubts
 from stocknorm.network.explosion import History
 from stocknorm.network.forecast import Forecast
 from stocknorm.network.links import Links, below_unknown_units, build_links
+from stocknorm.network.lives import Lives
+from stocknorm.network.outlook import Outlook
 from stocknorm.network.stated import Stated, build_correlations
-from stocknorm.network.what_if import apply_what_if
+from stocknorm.network.waits import with_waits
+from stocknorm.network.what_if import Changes
 from stocknorm.parameters import Parameters
 from stocknorm.points.corrections import Corrections
 from stocknorm.points.stock_points import StockPoints
@@ -41,6 +47,8 @@ class Network(Generic[P]):
     links: Links
     graph: Graph
     calendar: Calendar
+    movements: Movements
+    """Own demand as it happened, that of items past their `last_date` too."""
     demand: Demand
     lead: LeadTimes
     stocked: Bools
@@ -53,13 +61,13 @@ class Network(Generic[P]):
     @property
     def busiest(self) -> Floats:
         """The demand in the busiest stretch of a lead time and review interval, against an average one."""
-        days = np.nan_to_num(self.lead.days + self.lead.review_days)
+        days = np.nan_to_num(self.lead.covered_days)
         return ratio(self.calendar.week.busiest(days), days, 1).round(12)
 
     @property
     def exposure(self) -> Floats:
         """The periods of usual demand that the lead time and review interval hold."""
-        return (self.lead.days + self.lead.review_days) * self.busiest * self.coming_share / self.calendar.days
+        return self.lead.covered_days * self.busiest * self.coming_share / self.calendar.days
 
     @property
     def exposure_sd(self) -> Floats:
@@ -79,11 +87,11 @@ class Network(Generic[P]):
     def with_lead_time(self, wanted: Bools) -> Bools:
         """Those of `wanted` that have a lead time. Warns about the others."""
         missing, own = wanted & np.isnan(self.lead.days), np.isnan(self.lead.own_days)
-        remedy = "Give lead_time_days, five receipts, or default_lead_time_days."
+        remedy = "Give lead_time_days, five orders in receipts, or default_lead_time_days."
         self.warnings.add("missing_lead_time", missing & own, f"No result: it has no lead time. {remedy}")
         waits = f"No result: it waits for an unstocked item that has no lead time. {remedy}"
         self.warnings.add("missing_lead_time", missing & ~own, waits)
-        at_once = wanted & (self.lead.days + self.lead.review_days == 0) & (self.demand.mean > 0)
+        at_once = wanted & (self.lead.covered_days == 0) & (self.demand.mean > 0)
         self.warnings.add("zero_lead_time", at_once, "Its lead time is zero, so it needs no stock. Was it left unset?")
         return wanted & ~missing
 
@@ -100,6 +108,10 @@ class Network(Generic[P]):
         add("no_demand", wanted & (demand.mean == 0), "It has no demand, of its own or through the BOM.")
         short = wanted & (demand.mean > 0) & (periods > 0) & (periods < SHORT_HISTORY)
         add("short_history", short, f"Its figures rest on only {{}} {self.calendar.period}(s) of history.", periods)
+        message = (
+            f"No history shows how far off a new item's forecast is, so an error of {ASSUMED_ERROR:.0%} is assumed."
+        )
+        add("spread_assumed", wanted & demand.assumed, f"{message} Give demand_sd if you know better.")
         message = "The spread of part of its demand is unknown, and is left out."
         add("variance_understated", wanted & demand.understated & ~np.isnan(demand.sd), message)
 
@@ -109,32 +121,63 @@ def build_network(tables: Tables, parameters: P) -> Network[P]:
     """Apply the rules of the input tables. Nothing dated `as_of` or later is read as history."""
     timeline = read_timeline(tables, parameters)
     inputs, calendar = timeline.inputs, timeline.calendar
-    tables, points, warnings = inputs.tables, inputs.points, inputs.warnings
+    points, warnings = inputs.points, inputs.warnings
     warn_of_doubts(tables, points, warnings)
-    as_of = inputs.as_of if timeline.rows.frame.height or tables["forecast"].height else calendar.as_of
-    links = build_links(tables, points, calendar.as_of, warnings)
     receipts = points.locate(tables["receipts"], "receipts")
-    factors = apply_what_if(parameters.what_if, points, receipts, links.bom + links.shipments, warnings)
-    graph = Graph(factors.uses)
-    default = parameters.default_lead_time_days
-    lead = build_lead_times(receipts, points, graph, as_of, default, factors.lead_time, warnings)
-    latest = receipts.sort("ordered_on", "supplier").group_by("point").agg(pl.col("supplier").drop_nulls().last())
-    wait = closed_wait(timeline, lead.own_days, latest)
-    lead = replace(lead, days=lead.days + wait, own_days=lead.own_days + wait)
+    what_if = Changes(parameters.what_if, points, receipts, warnings)
+    successors = Successors(inputs, calendar.today)
+    lives = Lives.of(points, successors)
 
-    own = own_demand(timeline, links.bom, links.shipments, Stated.of(points, calendar, np.ones(len(points))).mean)
-    limit = own.outlier_limit * np.where(factors.demand > 0, factors.demand, 1)
-    history = History(replace(own, quantity=scaled_rows(own.quantity, factors.demand), outlier_limit=limit), graph)
-    stated = Stated.of(points, calendar, factors.demand)
-    correlations = build_correlations(tables["correlations"], points, history.own.periods < 2, warnings)
-    forecast = Forecast(tables["forecast"], points, calendar, factors.demand, warnings)
-    demand = Demand(history, stated, correlations, forecast, (lead.days + lead.review_days) / calendar.days)
-    share = open_share(timeline, graph, demand.own_mean, lead.days + lead.review_days)
+    lead = _own_lead_times(receipts, timeline, what_if)
+    links = build_links(inputs, calendar, np.nan_to_num(lead.covered_days), lives.stop <= calendar.today)
+    graph = Graph(what_if.scaled(links.bom + links.shipments))
+    held = points.flags(pl.col("stocked") & ~pl.col("phantom"))
+    lead = with_waits(lead, graph, ~held)
 
-    blocked = links.blocked | below_unknown_units(graph.uses, own.unconverted, warnings)
-    absurd = ~(demand.mean <= LARGEST_DEMAND) | (demand.sd > LARGEST_DEMAND)
+    forecast = Forecast(inputs, calendar, what_if.demand)
+    stated, forecast_level = Stated.of(points, calendar, np.ones(len(points))), ratio(forecast.level, what_if.demand)
+    own = own_demand(timeline, successors, partial(links.past, calendar), np.nan_to_num(stated.mean), forecast_level)
+    own = own.scaled(what_if.demand)
+    ahead = Outlook(graph, links, lives, calendar, np.nan_to_num(lead.own_days))
+    demand = _demand(own, forecast, ahead, lead, what_if, timeline)
+    forecasted = mask(demand.forecast_points, len(points))
+    share = ahead.coming_share(demand.usual_own_mean, lead.covered_days, forecasted, inputs)
+    share *= open_share(timeline, demand, lead.covered_days)
+
+    blocked = links.blocked | below_unknown_units(graph.uses, own.unconverted, warnings) | _absurd(demand, warnings)
+    stocked = points.flags("listed") & held & ~blocked
+    resolved = parameters.model_copy(update={"period": calendar.period, "as_of": timeline.as_of})
+    return Network(
+        resolved, points, links, graph, calendar, own, demand, lead, stocked, share, warnings, inputs.corrections
+    )
+
+
+def _own_lead_times(receipts: pl.DataFrame, timeline: Timeline, what_if: Changes) -> LeadTimes:
+    lead = own_lead_times(receipts, timeline)
+    days, sd = what_if.lead_time * lead.days, what_if.lead_time * lead.sd_days
+    days += closed_wait(timeline, days, lead.orders.drop_nulls("supplier").unique("point", keep="last"))
+    return replace(lead, days=days, sd_days=sd, own_days=days, own_sd_days=sd)
+
+
+def _demand(
+    own: Movements, forecast: Forecast, ahead: Outlook, lead: LeadTimes, what_if: Changes, timeline: Timeline
+) -> Demand:
+    """Of the stock points that have not reached their end of life."""
+    inputs, calendar = timeline.inputs, timeline.calendar
+    alive = ahead.lives.stop > calendar.today
+    sold = pl.DataFrame({"before": own.quantity.sum(axis=1), "after": 0}).with_row_index("point").filter(~alive)
+    inputs.corrections.add("end_of_life", "demand", sold, pl.lit("Its last_date has passed, so no more demand comes."))
+    history = History(own.scaled(alive.astype(float)), ahead.graph)
+    stated = Stated.of(inputs.points, calendar, what_if.demand * alive)
+    correlations = build_correlations(
+        inputs.tables["correlations"], inputs.points, history.own.periods < 2, inputs.warnings
+    )
+    exposure = lead.covered_days / calendar.days
+    return Demand(history, stated, correlations, forecast, ahead, exposure, countable(inputs.points))
+
+
+def _absurd(demand: Demand, warnings: Warnings) -> Bools:
+    absurd: Bools = ~(demand.mean <= LARGEST_DEMAND) | (demand.sd > LARGEST_DEMAND)
     warnings.add("implausible_demand", absurd, "No result: its demand is above 10^15 a period. Check the quantities.")
-    demand.mean[absurd], demand.sd[absurd], blocked = 0, 0, blocked | absurd
-    stocked = points.flags(pl.col("listed") & pl.col("stocked") & ~pl.col("phantom")) & ~blocked
-    resolved = parameters.model_copy(update={"period": calendar.period, "as_of": as_of})
-    return Network(resolved, points, links, graph, calendar, demand, lead, stocked, share, warnings, inputs.corrections)
+    demand.mean[absurd], demand.sd[absurd] = 0, 0
+    return absurd

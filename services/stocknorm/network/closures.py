@@ -6,7 +6,8 @@ import polars as pl
 from stocknorm.history.closures import open_days
 from stocknorm.history.steps import Timeline
 from stocknorm.inventory.arrays import Floats, ratio
-from stocknorm.inventory.graph import Graph, mask
+from stocknorm.inventory.graph import mask
+from stocknorm.network.demand import Demand
 from stocknorm.points.warnings import as_text
 
 
@@ -20,7 +21,9 @@ def closed_wait(timeline: Timeline, days: Floats, suppliers: pl.DataFrame) -> Fl
     if coming.is_empty():
         return wait
     points = inputs.points.frame.select("point", "location", "source_location")
-    points = points.join(suppliers, on="point", how="left").with_columns(pl.col("supplier").str.to_lowercase())
+    points = points.join(suppliers.select("point", "supplier"), on="point", how="left").with_columns(
+        pl.col("supplier").str.to_lowercase()
+    )
     of_suppliers = coming.drop_nulls("supplier").rename({"location": "at"}).with_columns(name="supplier")
     of_suppliers = of_suppliers.with_columns(pl.col("supplier").str.to_lowercase())
     for name in of_suppliers.join(points, on="supplier", how="anti")["name"].unique().head(20):
@@ -45,7 +48,7 @@ def closed_wait(timeline: Timeline, days: Floats, suppliers: pl.DataFrame) -> Fl
     return wait
 
 
-def open_share(timeline: Timeline, graph: Graph, own_mean: Floats, days: Floats) -> Floats:
+def open_share(timeline: Timeline, demand: Demand, days: Floats) -> Floats:
     """The share of the usual demand in each stock point's next `days` that no closure takes away.
 
     A location's closure takes its own stock points' demand, and what they would have drawn from others.
@@ -55,6 +58,7 @@ def open_share(timeline: Timeline, graph: Graph, own_mean: Floats, days: Floats)
     coming = timeline.closures.filter(pl.col("supplier").is_null(), pl.col("stop") > today, pl.col("start") < stop)
     if coming.is_empty():
         return np.ones(len(days))
+    graph, own_mean = demand.graph, demand.own_mean
     working = timeline.calendar.week.weight(np.arange(today, stop))
 
     def share_at(place: str) -> Floats:
@@ -75,7 +79,9 @@ def open_share(timeline: Timeline, graph: Graph, own_mean: Floats, days: Floats)
         )
         share -= (plant - there) * ratio(graph.explode(own_mean * part), usual)
         local[here] = there[here]
-    share = np.where(usual > 0, np.clip(np.minimum(share, local), 0, 1).round(9), 1)
+    taken = 1 - np.minimum(share, local)
+    taken[demand.forecast_points] *= _forecast_while_closed(timeline, demand, 1 - open_days(coming, today, stop), days)
+    share = np.where(usual > 0, np.clip(1 - taken, 0, 1).round(9), 1)
     found = pl.DataFrame({"before": 1.0, "after": share}).with_row_index("point").filter(share < 1)
     text = (
         "A closure within its coming lead time takes away {}% of the demand. The level rises again once it has passed."
@@ -84,6 +90,16 @@ def open_share(timeline: Timeline, graph: Graph, own_mean: Floats, days: Floats)
         "closure", "share_of_demand", found, pl.format(text, as_text((100 * (1 - pl.col("after"))).round()))
     )
     return share
+
+
+def _forecast_while_closed(timeline: Timeline, demand: Demand, closed: Floats, days: Floats) -> Floats:
+    """The forecast for the closed days against that for all `days`. One that allows for the closure loses no more."""
+    calendar, rates = timeline.calendar, demand.rates
+    edges = calendar.start(calendar.count + np.arange(rates.shape[1] + 1)) - calendar.today
+    edges = np.clip(np.r_[edges[:-1], len(closed)], 0, days[demand.forecast_points, None])
+    shut, whole = np.diff(np.interp(edges, np.arange(len(closed) + 1), np.r_[0, np.cumsum(closed)])), np.diff(edges)
+    while_closed, overall = (ratio((rates * time).sum(axis=1), time.sum(axis=1)) for time in (shut, whole))
+    return ratio(while_closed, overall)
 
 
 def _pooled_share(timeline: Timeline, keys: np.ndarray) -> Floats:

@@ -1,178 +1,160 @@
-"""Forecasts: the mean of future periods, and the spread that past errors show (rule 7)."""
-
-from typing import get_args
+"""Forecasts: the mean of future periods, and what past errors show."""
 
 import numpy as np
 import polars as pl
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 
-from stocknorm.history.calendar import Calendar, day_numbers, first_day, period_of
-from stocknorm.history.grain import one_date_a_period
+from stocknorm.history.calendar import HORIZON_DAYS, Calendar
+from stocknorm.history.inputs import Inputs
 from stocknorm.inventory.arrays import Bools, Floats, Ints, known_or, ratio
-from stocknorm.inventory.graph import Graph, mask, matrix
-from stocknorm.inventory.series import mean_square
+from stocknorm.inventory.forecast_errors import error_variance, lasting_bias, overwritten
+from stocknorm.inventory.graph import mask, matrix
 from stocknorm.network.explosion import History
-from stocknorm.parameters import Period
-from stocknorm.points.stock_points import StockPoints
-from stocknorm.points.warnings import Warnings
-from stocknorm.tables.schema import DAYS_IN
+from stocknorm.network.forecast_rows import ForecastRows
+from stocknorm.points.warnings import as_text
 
-HORIZON_DAYS = 731
 ERRORS_NEEDED = 3
-WEEKEND = 2
-SHORTEST_MONTH = 25
-"""The fewest days between the first, or the last, working days of two months."""
+REGULAR = 0.8
+"""The share of periods with demand from which a few scattered forecast rows are taken as exceptions."""
 
 
 class Forecast:
-    """The rows of `forecast` known at `as_of`, spread over the run's periods by day.
+    """What is known at `as_of`. `judge` then sets it against the history."""
 
-    Between an item's first and last row a period without rows is zero; outside them nothing is known.
-    """
-
-    def __init__(
-        self, rows: pl.DataFrame, points: StockPoints, calendar: Calendar, factor: Floats, warnings: Warnings
-    ) -> None:
-        self.calendar, self._size = calendar, len(points)
-        rows = _with_stretches(points.locate(rows.with_columns(origin="location"), "forecast"), calendar)
-        made = day_numbers(rows["made_on"].fill_null(calendar.as_of))
-        lag = calendar.index(rows["start"].to_numpy()) - calendar.index(made)
-        self._rows = rows.select(
-            *("point", "origin", "grain", "start", "stop", "made_on"),
-            quantity=pl.col("quantity") * factor[rows["point"].to_numpy()],
-            lag=pl.when(pl.col("made_on").is_not_null()).then(lag),
-        )
-        latest = self._issue(self._rows, calendar.count, calendar.count + int(HORIZON_DAYS // calendar.days))
-        self.sources, self.future = latest
+    def __init__(self, inputs: Inputs, calendar: Calendar, factor: Floats) -> None:
+        self.calendar, self._inputs, self._size = calendar, inputs, len(inputs.points)
+        self.sources, self.future = np.zeros(0, np.int64), np.zeros((0, 1))
         """The stock points that have a forecast, and theirs for each period from the present one; NaN if unknown."""
+        self.bias = np.ones(self._size)
+        """What each stock point's forecast was multiplied by."""
+        if inputs.tables["forecast"].is_empty():
+            return
+        self._rows = ForecastRows(inputs.tables["forecast"], inputs.points, calendar, factor)
+        stop = calendar.count + int(HORIZON_DAYS // calendar.days)
+        sources, future = self._rows.latest(self._rows.frame, calendar.count, stop)
+        if len(sources):
+            self.sources, self.future = sources, self._evened(future)
         if self.future.shape[1] > 1:  # Forecasts often leave out the period in progress.
-            self.future[:, 0] = known_or(self.future[:, 0], self.future[:, 1])
-            message = "Its forecast starts later than the next period, so its usual demand stands in until then."
-            warnings.add("fallback", self.sources[np.isnan(self.future[:, 0])], message)
+            lone = np.count_nonzero(self.future > 0, axis=1) == 1
+            self.future[:, 0] = known_or(self.future[:, 0], np.where(lone, np.nan, self.future[:, 1]))
+            message = "Its forecast starts later, so its usual demand stands in until then."
+            inputs.warnings.add("fallback", self.sources[np.isnan(self.future[:, 0])], message)
 
-    def rates(self, graph: Graph, usual: Floats, mix: sparse.csr_array) -> tuple[Ints, Floats]:
-        """The stock points that a forecast reaches, and their exploded demand in each future period.
-
-        `mix[point, source]` is the own demand that follows from one unit of a source's.
-        """
-        has_forecast = mask(self.sources, self._size)
-        reached = np.flatnonzero(graph.below(mix @ has_forecast > 0))
-        if not len(reached):
-            return reached, np.zeros((0, 0))
-        own = mix @ self._cells(self.sources, self.expected(usual))
-        others = graph.explode(mix @ np.where(has_forecast, 0, usual))
-        return reached, graph.explode_rows(own, reached) + others[reached, None]
+    @property
+    def level(self) -> Floats:
+        """The mean of each stock point's forecast, and zero without one."""
+        level = np.zeros(self._size)
+        level[self.sources] = np.nanmean(self.future, axis=1)
+        return level
 
     def expected(self, usual: Floats) -> Floats:
-        """`future`, where it is silent filled with the usual own demand, or else with the mean of the forecast."""
-        fallback = np.where(usual[self.sources] > 0, usual[self.sources], np.nanmean(self.future, axis=1))
-        return known_or(self.future, fallback[:, None])
+        """`future`, with the usual own demand where it is silent, and in one more period, which holds from then on.
 
-    def error_variance(self, history: History, horizon: Ints) -> tuple[Floats, Floats]:
-        """The mean square error of forecasts made `horizon` periods ahead, and the number of errors behind it.
+        Without a usual demand, a forecast's mean stands in before it starts, and its last period is held.
+        """
+        own, known = usual[self.sources, None], ~np.isnan(self.future)
+        future = np.pad(self.future, ((0, 0), (0, int((own > 0).any()))), constant_values=np.nan)
+        last = known.shape[1] - 1 - known[:, ::-1].argmax(axis=1, keepdims=True)
+        ended = np.arange(future.shape[1]) > last
+        held = np.where(ended, np.take_along_axis(future, last, axis=1), self.level[self.sources, None])
+        return known_or(future, np.where(own > 0, own, held))
+
+    def judge(self, history: History, horizon: Ints) -> tuple[Floats, Floats]:
+        """Correct `future`, and give the variance of errors over `horizon` periods and the number of errors behind it.
 
         A stock point is judged on the exploded forecasts of all its sources; one without is expected at its mean.
-        Bias counts as error. NaN where past forecasts are too few.
+        Only forecasts that are still made count. The variance is for one period, and NaN where errors are too few.
         """
         variance, count = np.full(self._size, np.nan), np.zeros(self._size)
-        comparable = (history.movements.recorded & ~history.movements.retired)[self._rows["point"].to_numpy()]
-        past = self._rows.filter(comparable, pl.col("start") < int(self.calendar.start(self.calendar.count)))
-        graph, usual = history.graph, np.nan_to_num(history.own.mean)
-        judged = graph.below(mask(past["point"].to_numpy(), self._size))
+        if not len(self.sources):
+            return variance, count
+        self._open_gaps(history)
+        own, graph, usual = history.movements, history.graph, np.nan_to_num(history.own.mean)
+        in_use = own.recorded & ~own.retired & mask(self.sources, self._size)
+        past = self._rows.frame.filter(pl.col("start") < int(self.calendar.start(self.calendar.count)))
+        past = past.filter(pl.lit(pl.Series(in_use)).gather("point"))
         past = past.with_columns(furthest=pl.col("lag").max().over("point").fill_null(0).clip(0))
-        horizon = np.minimum(horizon, past["furthest"].to_numpy().max(initial=0))
-        expected = graph.explode(usual)
-        for ahead in np.unique(horizon[judged]):
-            early = past.filter(pl.col("lag").fill_null(ahead) >= pl.col("furthest").clip(0, ahead))
-            sources, forecasts = self._issue(early, 0, self.calendar.count, trim=False)
+        if past.is_empty() or not self.calendar.count:
+            return variance, count
+        self._correct_bias(history, *self._made_ahead(past, pl.lit(pl.Series(horizon)).gather("point"), history))
+        judged = graph.below(mask(past["point"].to_numpy(), self._size))
+        expected, furthest = graph.explode(usual), past["furthest"].to_numpy().max()
+        for ahead in np.unique(np.minimum(horizon[judged], furthest)):
+            sources, forecasts = self._made_ahead(past, pl.lit(int(ahead)), history)
             known = ~np.isnan(forecasts)
-            surplus = self._cells(sources, np.where(known, forecasts - usual[sources, None], 0))
-            surplus = surplus - surplus.multiply(history.movements.lost)
-            points = np.flatnonzero(judged & (horizon == ahead))
-            misses = history.blocks(points, sparse.csr_array(history.movements.quantity - surplus))
+            surplus = np.where(known, forecasts * self.bias[sources, None] - usual[sources, None], 0)
+            surplus = self._cells(sources, surplus * own.weight)
+            points = np.flatnonzero(judged & (np.minimum(horizon, furthest) == ahead))
+            misses = history.blocks(points, sparse.csr_array(own.quantity - surplus + surplus.multiply(own.lost)))
             for miss, covered in zip(misses, history.blocks(points, self._cells(sources, known)), strict=True):
                 weight = miss.weight * (covered.quantity > 0)
-                variance[miss.points] = mean_square(miss.quantity - weight * expected[miss.points, None], weight)
+                errors = miss.quantity - weight * expected[miss.points, None]
+                for length in np.unique(horizon[miss.points]).tolist():
+                    rows = horizon[miss.points] == length
+                    variance[miss.points[rows]] = error_variance(errors[rows], weight[rows], length)
                 count[miss.points] = np.count_nonzero(weight, axis=1)
         return np.where(count >= ERRORS_NEEDED, variance, np.nan), count
 
-    def _issue(self, rows: pl.DataFrame, first: int, stop: int, trim: bool = True) -> tuple[Ints, Floats]:
-        """The latest of these forecasts for each day, summed for the periods from `first` up to `stop`."""
-        begin, end = map(int, self.calendar.start([first, stop]))
-        rows = rows.filter(pl.col("stop") > begin, pl.col("start") < end)
-        if rows.is_empty():
-            return np.zeros(0, np.int64), np.zeros((0, 0 if trim else stop - first))
-        rows = rows.filter(pl.col("made_on").eq_missing(pl.col("made_on").max().over("point", "origin", "start")))
-        cut = self.calendar.overlaps(rows).filter(pl.col("period").is_between(first, stop - 1)).sort("quantity")
-        sources, row = np.unique(cut["point"].to_numpy(), return_inverse=True)
-        column = cut["period"].to_numpy() - first
-        width = column.max() + 1 if trim else stop - first
-        share = cut.select(pl.col("quantity") * pl.col("days") / (pl.col("stop") - pl.col("start"))).to_series()
-        totals = matrix(share, row, column, (len(sources), width)).toarray()
-        span = rows.group_by("point").agg(pl.min("start"), pl.max("stop"), pl.first("grain")).sort("point")
-        edges = self.calendar.start(first + np.arange(width + 1))
-        inside = (edges[1:] > span["start"].to_numpy()[:, None]) & (edges[:-1] < span["stop"].to_numpy()[:, None])
-        return sources, np.where(inside, ratio(totals, self._covered(span, edges)), np.nan)
-
-    def _covered(self, span: pl.DataFrame, edges: Ints) -> Floats:
-        """The share of each period that each stock point's forecast speaks of, as it may begin or end within one.
-
-        Rows shorter than a period may leave out their zeros, so they reach as far as any of their grain do.
-        """
-        start, stop, daily = pl.col("start"), pl.col("stop"), pl.col("grain") == "day"
-        short = pl.col("grain").is_in([name for name, days in DAYS_IN.items() if days < self.calendar.days])
-        limits = span.with_columns(
-            pl.when(short).then(start.min().over("grain")).otherwise(start),
-            pl.when(short).then(stop.max().over("grain")).otherwise(stop),
-        ).select(
-            pl.when(daily).then(start.clip(None, self.calendar.today)).otherwise(start),
-            pl.when(daily).then(int(edges[-1])).otherwise(stop).alias("stop"),
+    def _made_ahead(self, past: pl.DataFrame, ahead: pl.Expr, history: History) -> tuple[Ints, Floats]:
+        """Past forecasts made so many periods ahead, or as far as the table has them; NaN without a true one."""
+        early = past.filter(pl.col("lag").is_null() | (pl.col("lag") >= pl.min_horizontal("furthest", ahead)))
+        sources, forecasts = self._rows.latest(early, 0, self.calendar.count, trim=False)
+        actual = history.movements.quantity[sources].toarray()
+        copied = overwritten(forecasts, actual)
+        forecasts = self._evened(forecasts)
+        forecasts[self._are_scattered(sources, forecasts, history)[:, None] & (forecasts == 0)] = np.nan
+        found = pl.DataFrame({"point": sources, "before": np.sum(~np.isnan(forecasts), axis=1)})
+        found = found.with_columns(after=pl.col("before") - copied.sum(axis=1)).filter(copied.any(axis=1))
+        message = pl.lit(
+            "Past forecasts that equal what happened were overwritten, and show no error. They were left out."
         )
-        return ratio(np.diff(np.clip(edges, *limits.to_numpy().T[:, :, None])), np.diff(edges))
+        self._inputs.corrections.add("forecast_overwritten", "forecast_periods", found, message, warn=True)
+        return sources, np.where(copied, np.nan, forecasts)
+
+    def _evened(self, forecasts: Floats) -> Floats:
+        """Days as the mean of the week from them on, where the working week already says how demand falls on them."""
+        if self.calendar.period != "day" or self.calendar.week.even or forecasts.shape[1] < 7:
+            return forecasts
+        weeks = sliding_window_view(forecasts, 7, axis=1).mean(axis=2)
+        return known_or(np.pad(weeks, ((0, 0), (0, 6)), mode="edge"), forecasts)
+
+    def _are_scattered(self, sources: Ints, forecasts: Floats, history: History) -> Bools:
+        """Where most periods lack a row although the item sells in nearly all, as if only promotions are forecast."""
+        sells = ratio(np.diff(history.movements.quantity.indptr), history.own.periods)[sources]
+        explicit = mask(self._rows.frame.filter(pl.col("quantity") == 0)["point"].to_numpy(), self._size)[sources]
+        scattered: Bools = (
+            ((forecasts == 0).sum(axis=1) >= (forecasts > 0).sum(axis=1)) & (sells >= REGULAR) & ~explicit
+        )
+        return scattered
+
+    def _open_gaps(self, history: History) -> None:
+        gaps = self._are_scattered(self.sources, self.future, history)[:, None] & (self.future == 0)
+        self.future[gaps] = np.nan
+        message = (
+            "Its forecast has rows for only a few periods, so its usual demand stands in between. Give zeros as rows."
+        )
+        self._inputs.warnings.add("fallback", self.sources[gaps.any(axis=1)], message)
+
+    def _correct_bias(self, history: History, sources: Ints, forecasts: Floats) -> None:
+        year, inputs = slice(-round(self.calendar.per_year), None), self._inputs
+        bias = np.ones(self._size)
+        for points, quantity, weight in history.own_blocks(sources):
+            expected = (forecasts[np.searchsorted(sources, points)] * weight)[:, year]
+            bias[points] = lasting_bias(expected, quantity[:, year], ~np.isnan(expected) & (weight[:, year] > 0))
+        found = pl.DataFrame({"before": self.level, "after": self.level * bias, "share": 100 * bias}).with_row_index(
+            "point"
+        )
+        finding = pl.format(
+            "Its demand has been {}% of its forecast, period after period.", as_text(pl.col("share").round())
+        )
+        if inputs.corrections.inferring:
+            message = finding + " The forecast was scaled to that."
+            inputs.corrections.add("forecast_biased", "forecast", found.filter(bias != 1), message, warn=True)
+            self.bias, self.future = bias, self.future * bias[self.sources, None]
+        else:
+            inputs.warnings.add_rows("forecast_biased", inputs.points.keys.hstack(found).filter(bias != 1), finding)
 
     def _cells(self, sources: Ints, values: Floats | Bools) -> sparse.csr_array:
         row, column = np.nonzero(values)
         return matrix(values[row, column], sources[row], column, (self._size, values.shape[1]))
-
-
-def _with_stretches(rows: pl.DataFrame, calendar: Calendar) -> pl.DataFrame:
-    """The rows with their `grain`, and the days from `start` up to `stop` that each forecasts."""
-    day = pl.col("date")
-    at_edge = (day.dt.day() == 1).all() | (day == day.dt.month_end()).all()
-    monthly = (at_edge & (pl.len() > 1)) | ((day.dt.day().n_unique() == 1) & (pl.len() > 2))
-    weekly = (day.dt.weekday().n_unique() == 1) & (day.sort().diff().dt.total_days().min() == 7)
-    common = _common_grain(rows, calendar.period)
-    grain = pl.when(monthly).then(pl.lit("month")).when(weekly).then(pl.lit("week")).otherwise(pl.lit(common))
-    rows = rows.join(rows.select("point", "date").unique().group_by("point").agg(grain=grain), on="point")
-    parts = []
-    for name in get_args(Period):
-        part = rows.filter(grain=name)
-        part = _without_ragged_end(part, calendar) if name == "day" else part
-        own = period_of(day_numbers(part["date"]), name)
-        parts.append(part.with_columns(start=first_day(own, name), stop=first_day(own + 1, name)))
-    return pl.concat(parts)
-
-
-def _without_ragged_end(rows: pl.DataFrame, calendar: Calendar) -> pl.DataFrame:
-    """Daily rows without a last period that they stop short of, which would pass for a fall in demand."""
-    days = day_numbers(rows["date"])
-    period = calendar.index(days)
-    if not len(days) or period.max() <= calendar.count or days.max() + 1 + WEEKEND >= calendar.start(period.max() + 1):
-        return rows
-    return rows.filter(period < period.max())
-
-
-def _common_grain(rows: pl.DataFrame, period: Period) -> Period:
-    """How long a stretch one row forecasts, for the stock points whose own dates do not show it."""
-    dates = rows["date"].unique().sort()
-    if len(dates) < 2:
-        return period
-    rows = rows.rename({"point": "key"})
-    if dates.dt.day().n_unique() == 1 or (dates == dates.dt.month_end()).all():
-        return "month"
-    months_apart = len(dates) > 2 and np.diff(day_numbers(dates)).min() >= SHORTEST_MONTH
-    if (months_apart or period == "month") and one_date_a_period(rows, "month"):
-        return "month"
-    if dates.dt.weekday().n_unique() == 1:
-        return "week"
-    return period if one_date_a_period(rows, period) else "day"

@@ -1,53 +1,108 @@
-"""From the BOM and `source_location` to the links of the supply graph (rules 9 and 12)."""
+"""From the BOM and `source_location` to the links of the supply graph."""
 
 from dataclasses import dataclass
-from datetime import date
 
 import numpy as np
 import polars as pl
 from scipy import sparse
-from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-from stocknorm.inventory.arrays import Bools, Ints
-from stocknorm.inventory.graph import mask, matrix, reach, scaled_rows
+from stocknorm.history.calendar import HORIZON_DAYS, Calendar
+from stocknorm.history.inputs import Inputs
+from stocknorm.history.issues import PastLinks
+from stocknorm.inventory.arrays import Bools, Floats
+from stocknorm.inventory.graph import MAX_DEPTH, mask, matrix, reach, scaled_rows
+from stocknorm.network.bom import ALWAYS, PAIR, bom_lines
+from stocknorm.network.cycles import in_or_below_cycles
 from stocknorm.points.stock_points import KEY, StockPoints
-from stocknorm.points.units import in_stock_units
 from stocknorm.points.warnings import Warnings
-from stocknorm.tables.dataset import Tables
-
-CYCLES_TO_TRACE = 100
-STEPS_TO_SHOW = 12
 
 
 @dataclass(frozen=True)
 class Links:
     bom: sparse.csr_array
-    """`[component, parent]`: stock units of the component in one parent, scrap included."""
+    """`[component, parent]`: stock units of the component in one parent, while the line holds in the time ahead."""
     shipments: sparse.csr_array
     """`[source, destination]`: 1 where one location supplies another."""
     blocked: Bools
     """Stock points whose demand cannot be known, because of a cycle or a unit. They have no links."""
+    lines: pl.DataFrame
+    """As `bom_lines` gives them, past ones too."""
+    changing: pl.DataFrame
+    """The coming lines of the pairs whose usage `changes_on` some day, each `relative` to that in `bom`."""
+    reach_days: Floats
+    """How far ahead a stock point's demand bears on its own level or on those below it."""
+
+    def past(self, calendar: Calendar, first: int) -> PastLinks:
+        """The links from a period of the history up to its end."""
+        begin, end = map(int, calendar.start([first, calendar.count]))
+        held = (pl.col("stop").clip(begin, end) - pl.col("start").clip(begin, end)) / max(end - begin, 1)
+        lines = self.lines.with_columns(each=pl.col("each") * held)
+        last = lines.group_by("point").agg(pl.max("stop")).filter(pl.col("stop") <= calendar.today)
+        left_in = np.full(len(self.blocked), calendar.count)
+        left_in[last["point"].to_numpy()] = np.minimum(calendar.index(last["stop"].to_numpy()), calendar.count - 1)
+        return PastLinks(_matrix(lines, len(left_in)), self.shipments, left_in)
 
 
-def build_links(tables: Tables, points: StockPoints, as_of: date, warnings: Warnings) -> Links:
-    shape = (len(points), len(points))
+def build_links(inputs: Inputs, calendar: Calendar, days: Floats, ended: Bools) -> Links:
+    """`days` are each stock point's own lead time and review interval. Those that have `ended` have no links."""
+    points, warnings, size, today = inputs.points, inputs.warnings, len(inputs.points), calendar.today
     routes = _routes(points, warnings)
-    lines = in_stock_units(_bom_lines(tables["bom"], points, routes, as_of), points, tables["units"])
-    unconverted = lines.filter(pl.col("quantity").is_null())
+    lines = bom_lines(routes, calendar, inputs)
+    over = pl.lit(pl.Series(ended))
+    shipped = routes.filter(~over.gather("point"), ~over.gather("source"))
+    shipments = matrix(1, shipped["source"], shipped["point"], (size, size))
+    live = lines.filter(pl.col("stop") > today, ~over.gather("point"), ~over.gather("parent_point"))
+    reach_days = _reach(_matrix(live.with_columns(each=1.0), size) + shipments, days)
+    live = live.filter(pl.col("start") <= today + pl.lit(pl.Series(reach_days)).gather("point"))
+
+    unconverted = live.filter(pl.col("each").is_null()).join(points.frame.select(*KEY, "point"), on="point")
     message = "A BOM line gives it in '{}', which has no factor in units, so it and all below it get no result."
     warnings.add_rows("unknown_unit", unconverted, pl.format(message, "unit"))
-    each = pl.col("quantity") / pl.col("base_quantity") * (1 + pl.col("scrap_rate").fill_null(0))
-    lines = lines.drop_nulls("quantity").select("point", "parent_point", each=each).sort("each")
-    bom = matrix(lines["each"], lines["point"], lines["parent_point"], shape)
-    shipments = matrix(1, routes["source"], routes["point"], shape)
+    usage, changing = _usage(live.drop_nulls("each"), today, days)
+    bom = _matrix(usage, size)
     uses = bom + shipments
-    unknown = mask(unconverted["point"].to_numpy(), len(points))
-    blocked = _in_or_below_cycles(uses, points, warnings) | below_unknown_units(uses, unknown, warnings)
+    unknown = mask(unconverted["point"].to_numpy(), size)
+    blocked = in_or_below_cycles(uses, points, warnings) | below_unknown_units(uses, unknown, warnings)
     unlisted = ~points.flags("listed") & (uses.sum(axis=0) + uses.sum(axis=1) > 0)
     warnings.add(
         "unknown_item", unlisted, "The BOM names it but items does not: it passes demand on, without a result."
     )
-    return Links(scaled_rows(bom, ~blocked), scaled_rows(shipments, ~blocked), blocked)
+    known = pl.lit(pl.Series(~blocked)).gather("point")
+    lines, changing = lines.drop_nulls("each").filter(known), changing.filter(known)
+    return Links(scaled_rows(bom, ~blocked), scaled_rows(shipments, ~blocked), blocked, lines, changing, reach_days)
+
+
+def _matrix(lines: pl.DataFrame, size: int) -> sparse.csr_array:
+    return matrix(lines["each"], lines["point"], lines["parent_point"], (size, size))
+
+
+def _reach(uses: sparse.csr_array, days: Floats) -> Floats:
+    """The longest sum of `days` along a path from each stock point down, within the horizon."""
+    links, reach_days = uses.tocoo(), np.minimum(days, HORIZON_DAYS)
+    for _ in range(MAX_DEPTH):
+        below = np.zeros(len(days))
+        np.maximum.at(below, links.col, reach_days[links.row])
+        before, reach_days = reach_days, np.minimum(days + below, HORIZON_DAYS)
+        if np.array_equal(before, reach_days):
+            break
+    return reach_days
+
+
+def _usage(lines: pl.DataFrame, today: int, days: Floats) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Each pair's usage while it holds within the component's `days`, or else when it next does; and `changing`."""
+    lasting = (pl.col("start") <= today) & (pl.col("stop") == ALWAYS)
+    dated = lines.filter(~lasting).sort(*PAIR, "start")
+    end = today + pl.lit(pl.Series(np.maximum(days, 1))).gather("point")
+    held = (pl.min_horizontal("stop", end) - pl.col("start").clip(today)).clip(0)
+    dated = dated.with_columns(held=held).with_columns(
+        held=pl.when(pl.max("held").over(PAIR) > 0).then("held").otherwise(pl.struct(PAIR).is_first_distinct())
+    )
+    dated = dated.with_columns(
+        usual=((pl.col("each") * pl.col("held")).sum() / pl.sum("held")).over(PAIR).round(12),
+        changes_on=pl.when(pl.col("start") > today).then("start").otherwise("stop").min().over(PAIR),
+    )
+    usage = pl.concat([lines.filter(lasting).select(*PAIR, "each"), dated.select(*PAIR, each="usual").unique()])
+    return usage, dated.select(*PAIR, "start", "stop", "changes_on", relative=pl.col("each") / pl.col("usual"))
 
 
 def below_unknown_units(uses: sparse.csr_array, unknown: Bools, warnings: Warnings) -> Bools:
@@ -63,52 +118,3 @@ def _routes(points: StockPoints, warnings: Warnings) -> pl.DataFrame:
     message = pl.format("Its source_location '{}' does not list it, so its demand is not passed on.", "source_location")
     warnings.add_rows("unknown_item", routes.filter(pl.col("source").is_null()), message)
     return routes.drop_nulls("source")
-
-
-def _bom_lines(bom: pl.DataFrame, points: StockPoints, routes: pl.DataFrame, as_of: date) -> pl.DataFrame:
-    """Valid lines, once for each place where the parent is made, with `parent_point` and the component's `point`.
-
-    A line for a location replaces the general one for the same component there. The component comes from the same
-    location, else from the one place where it is made or bought. Where locations are pooled, their BOMs are averaged.
-    """
-    valid = pl.col("valid_from").fill_null(as_of).le(as_of) & pl.col("valid_to").fill_null(as_of).ge(as_of)
-    bom = points.respelled(points.respelled(bom.filter(valid), "parent"), "component")
-    origins = points.frame.select(*KEY, "point").join(routes, on="point", how="anti")
-    local = bom.filter(pl.col("location") != "").rename({"parent": "item"}).with_columns(site="location")
-    local = points.locate(local, "bom").with_columns(pl.col("quantity") / pl.n_unique("site").over("point"))
-    general = bom.filter(pl.col("location") == "").drop("location").rename({"parent": "item"}).join(origins, on="item")
-    lines = pl.concat([local, general.join(local, on=["point", "component"], how="anti")], how="diagonal")
-    lines = lines.filter(pl.col("quantity") > 0).drop("item").rename({"component": "item", "point": "parent_point"})
-    lines = lines.join(points.frame.select(*KEY, "point"), on=KEY, how="left")
-    if lines["point"].has_nulls():
-        only = origins.filter(pl.col("item").is_unique()).select("item", only="point")
-        lines = lines.join(only, on="item", how="left").with_columns(point=pl.coalesce("point", "only"))
-        points.report_unknown(lines.filter(pl.col("point").is_null()), "bom")
-    return lines.drop_nulls("point").with_columns(location=pl.lit(points.keys["location"]).gather("point"))
-
-
-def _in_or_below_cycles(uses: sparse.csr_array, points: StockPoints, warnings: Warnings) -> Bools:
-    _, group = connected_components(uses, connection="strong")
-    cyclic: Bools = (np.bincount(group)[group] > 1) | (uses.diagonal() > 0)
-    if not cyclic.any():
-        return cyclic
-    labels = np.unique(group[cyclic])
-    for label in labels[:CYCLES_TO_TRACE]:
-        members = np.flatnonzero(group == label)
-        steps = points.keys[members[_cycle(uses[members][:, members])]].rows()
-        names = [f"{item} at {location}" if location else item for item, location in steps]
-        path = " > ".join(names if len(names) <= STEPS_TO_SHOW else [*names[: STEPS_TO_SHOW - 1], "...", names[-1]])
-        warnings.add("bom_cycle", members, f"No result: it is part of the cycle {path}.")
-    warnings.add("bom_cycle", np.isin(group, labels[CYCLES_TO_TRACE:]), "No result: it is part of a cycle.")
-    below = reach(uses, cyclic)
-    warnings.add("bom_cycle", below & ~cyclic, "No result: it lies below a cycle.")
-    return below
-
-
-def _cycle(uses: sparse.csr_array) -> Ints:
-    """A shortest round trip from the first point of a strongly connected group, parents first."""
-    order, previous = breadth_first_order(uses.T.tocsr(), 0)
-    path = [0, order[np.isin(order, uses[[0]].indices)][0]]
-    while path[-1]:
-        path.append(previous[path[-1]])
-    return np.array(path[::-1])

@@ -1,4 +1,4 @@
-"""Demand that `items` states as a mean and a deviation, and its `correlations` (rules 7 and 10)."""
+"""Demand that `items` states as a mean and a deviation, and its `correlations`."""
 
 from dataclasses import dataclass
 

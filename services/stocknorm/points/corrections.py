@@ -8,7 +8,16 @@ import polars as pl
 from stocknorm.points.warnings import Warnings
 from stocknorm.tables.notes import CORRECTIONS
 
-Measure = Literal["demand", "days_of_history", "days_a_week", "lead_time_days", "share_of_demand", "forecast", "usage"]
+Measure = Literal[
+    "demand",
+    "days_of_history",
+    "days_a_week",
+    "lead_time_days",
+    "share_of_demand",
+    "forecast",
+    "forecast_periods",
+    "usage",
+]
 EPOCH = date(1970, 1, 1)
 
 

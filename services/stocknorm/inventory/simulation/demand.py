@@ -12,6 +12,7 @@ from scipy import special
 
 from stocknorm.inventory.arrays import Floats
 from stocknorm.inventory.compiling import inlined, kernel
+from stocknorm.inventory.forecast_errors import SPREAD_POWER
 from stocknorm.inventory.simulation.records import Records
 from stocknorm.inventory.simulation.streams import Record, count, gamma, keyed, normal, uniform
 
@@ -27,7 +28,8 @@ class Sources(NamedTuple):
     factors: Records
     loadings: Records
     series: Floats
-    """By a source's family: its history, NaN where unseen; its `gamma_table`; or else its forecast, if any."""
+    """By a source's family: its history, NaN where unseen; its `gamma_table`; or else its forecast, if any, with
+    which the spread moves."""
     steps: int
     """In a period."""
     warm_up: int
@@ -66,6 +68,9 @@ def draw(model: Sources, shared_key: int, first_period: int, demand: Floats) -> 
             if len(series):
                 ahead = first_period + step // model.steps - model.warm_up
                 mean = series[min(max(ahead, 0), len(series) - 1)] / model.steps
+                if source.mean > 0:
+                    variance = source.variance / model.steps * (mean * model.steps / source.mean) ** (2 * SPREAD_POWER)
+                    sd = math.sqrt(variance)
             drawn[step] = mean + sd * score if source.family == NORMAL else _skewed(source, mean, variance, score)
 
 

@@ -1,6 +1,7 @@
 """A backtest, from the history to the result."""
 
 import math
+from dataclasses import replace
 from datetime import timedelta
 from typing import Any
 
@@ -42,7 +43,7 @@ def run(job: Job[BacktestParameters], progress: Progress) -> Result:
     new = eligible & ~np.isin(np.arange(len(eligible)), started)
     network.warnings.add("no_demand", new, f"No result: no fit up to {days[-2]} found demand and levels for it.")
     _warn_of_blind_spots(job, network, periods)
-    layout = lay_out(network, job.tables, eligible & ~new, policies)
+    layout = lay_out(replace(network, graph=replay.graph), job.tables, eligible & ~new, policies)
     plan = build_plan(layout, replay.clock, policies, parameters, np.full(len(layout.points), np.nan))
     plan["warnings"] = warnings_of(layout)
     for number in range(len(policies)):  # stock is in its usual state once the first orders have come in
@@ -92,6 +93,9 @@ def _warn_of_blind_spots(job: Job[BacktestParameters], network: Network[Any], pe
     unseen = network.demand.history.movements.lost[:, network.calendar.count - periods :].sum(axis=1)
     message = "It was out of stock for {} of the periods replayed. The demand that this hid is missing from the replay."
     network.warnings.add("demand_hidden", network.stocked & (unseen > 0), message, unseen)
+    if (network.movements.weight[-periods:] == 0).any() and network.calendar.period != "day":
+        message = "The plant was closed or idle in some of the periods replayed, which flatters every policy."
+        network.warnings.add_general("demand_hidden", message)
     stated = network.graph.below(network.demand.stated_mean > 0)
     message = "Some of its demand is only stated, without history, and is missing from the replay."
     network.warnings.add("demand_hidden", network.stocked & stated, message)

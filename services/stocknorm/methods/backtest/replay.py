@@ -6,14 +6,18 @@ from datetime import timedelta
 from typing import Any
 
 import numpy as np
+import polars as pl
 from scipy import sparse
 
 from stocknorm.history.calendar import MAX_PERIODS
 from stocknorm.inventory.arrays import Bools, Ints
+from stocknorm.inventory.graph import MAX_DEPTH, Graph, matrix
 from stocknorm.inventory.simulation.demand import spread_evenly
 from stocknorm.methods.simulation.clock import Clock, steps_needed
 from stocknorm.methods.simulation.running import Feed, Stretch, periods_at_once
+from stocknorm.network.bom import ALWAYS, PAIR
 from stocknorm.network.build import Network, build_network
+from stocknorm.network.outlook import share_between
 from stocknorm.points.corrections import EPOCH
 from stocknorm.tables.dataset import Tables
 
@@ -26,6 +30,8 @@ class Replay:
     clock: Clock
     quantity: sparse.csr_array
     """Each stock point's own demand by day, or by period."""
+    graph: Graph
+    """The links that held throughout. What the others took is part of `quantity`."""
     steps_in_a_column: int
 
     @classmethod
@@ -36,17 +42,19 @@ class Replay:
         days = clock.days - clock.days[0]
         if steps > 1 and days[-1] <= MAX_PERIODS and calendar.grain == "day" != calendar.period:
             daily = {"period": "day", "as_of": EPOCH + timedelta(int(clock.days[-1])), "history_periods": int(days[-1])}
-            quantity = build_network(
-                tables, network.parameters.model_copy(update=daily)
-            ).demand.history.movements.quantity
-            return cls(Clock(round(calendar.days), 1.0, days, clock.days), quantity, 1)
+            quantity = build_network(tables, network.parameters.model_copy(update=daily)).movements.quantity
+            edges = np.arange(clock.days[-1] - quantity.shape[1], clock.days[-1] + 1)
+            return cls(
+                Clock(round(calendar.days), 1.0, days, clock.days), *_by_the_bom_of_the_day(network, quantity, edges), 1
+            )
         if steps > 1:
             message = (
                 f"Lead times are not whole {calendar.period}s, and demand is known only by the {calendar.period}. "
                 "It is spread evenly within each, which flatters every policy's service where lead times are short."
             )
             network.warnings.add_general("demand_spread_evenly", message)
-        return cls(clock, network.demand.history.movements.quantity[:, calendar.count - periods :], steps)
+        quantity = network.movements.quantity[:, calendar.count - periods :]
+        return cls(clock, *_by_the_bom_of_the_day(network, quantity, clock.days), steps)
 
     def feed(self, points: Ints, edges: Ints) -> Feed:
         columns, steps = self.quantity.shape[1], self.steps_in_a_column
@@ -64,3 +72,26 @@ class Replay:
                     yield Stretch(first * steps, demand, sample if first + width >= end else None)
 
         return stretches
+
+
+def _by_the_bom_of_the_day(network: Network[Any], own: sparse.csr_array, edges: Ints) -> tuple[sparse.csr_array, Graph]:
+    """Own demand in the steps between `edges`, plus what parents took through lines that began or ended."""
+    lines, uses = network.links.lines, network.graph.uses
+    if lines.is_empty():
+        return own, network.graph
+    linked = network.links.bom[lines["point"].to_numpy(), lines["parent_point"].to_numpy()] > 0
+    lasting = (pl.col("start") <= int(edges[0])) & (pl.col("stop") == ALWAYS) & pl.Series(linked)
+    dated = lines.filter(pl.col("stop") > int(edges[0]), ~lasting)
+    if dated.is_empty():
+        return own, network.graph
+    component, parent = dated.select(PAIR).to_numpy().T
+    graph = Graph(sparse.csr_array(uses - uses.multiply(matrix(1, component, parent, uses.shape) > 0)))
+    start, stop = dated.select("start", "stop").to_numpy().T[:, :, None]
+    usage = dated["each"].to_numpy()[:, None] * share_between(start, stop, edges)
+    place, whole = matrix(1, component, np.arange(len(parent)), (own.shape[0], len(parent))), own
+    parents, row = np.unique(parent, return_inverse=True)
+    for _ in range(MAX_DEPTH):  # settles one level of such lines a round
+        before, whole = whole, own + place @ sparse.csr_array(usage * graph.explode_rows(whole, parents)[row])
+        if not (before != whole).nnz:
+            break
+    return whole, graph

@@ -10,6 +10,7 @@ from stocknorm.methods.echelon import EchelonParameters, EchelonSummary
 from stocknorm.methods.echelon.explain import explain
 from stocknorm.methods.echelon.sizing import Choice, Layout, size
 from stocknorm.methods.kind import Engine, Job, Result
+from stocknorm.network.drift import warn_of_outdated_means
 
 SHORTFALL_TO_REPORT = 0.005
 RARELY_LIMITING = 1.5
@@ -19,6 +20,7 @@ RARELY_LIMITING = 1.5
 def run(job: Job[EchelonParameters], progress: Progress) -> Result:
     progress(0)
     network = job.network
+    warn_of_outdated_means(network)
     layout = Layout.of(network)
     service, holding, passing = size(layout, stage(progress, 0.3, 0.8))
     chosen = holding if network.parameters.depot else passing

@@ -12,6 +12,7 @@ from stocknorm.methods.placement import PlacementParameters, PlacementSummary
 from stocknorm.methods.placement.explain import explain
 from stocknorm.methods.placement.stages import Stages, build_stages
 from stocknorm.network.build import Network
+from stocknorm.network.drift import warn_of_outdated_means
 
 
 def run(job: Job[PlacementParameters], progress: Progress) -> Result:
@@ -19,6 +20,7 @@ def run(job: Job[PlacementParameters], progress: Progress) -> Result:
     compile_search()
     deadline, network = Deadline(job.parameters.time_limit_seconds, progress), job.network
     deadline.report()
+    warn_of_outdated_means(network)
     stages = build_stages(network)
     deadline.report()
     found = place(stages.chain, deadline, network.parameters.seed)

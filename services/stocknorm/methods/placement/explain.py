@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from stocknorm.inventory.searching import verdict
-from stocknorm.methods.explain_network import Row, drivers_of, rounded, row_in, within_limits
+from stocknorm.methods.explain_network import Row, drivers_of, lead_time_source, rounded, row_in, within_limits
 from stocknorm.methods.explanation import Explanation
 from stocknorm.methods.kind import Job, Result
 from stocknorm.methods.placement import PlacementParameters
@@ -45,11 +45,7 @@ def _net_days(
         slowest = suppliers[steps["service_days"].to_numpy()[suppliers].argmax()]
         wait = f"the service time of {_name(network, slowest)}, its slowest supplier"
     sheet.given("inbound_service_days", row["inbound_service_days"], wait)
-    typed = "default_lead_time_days" if lead.defaulted[point] else "items"
-    source = f"{lead.receipts[point]:.0f} receipts" if lead.measured[point] else typed
-    sheet.given(
-        "lead_time_days", row["lead_time_days"], source + "; after any what-if" * bool(network.parameters.what_if)
-    )
+    sheet.given("lead_time_days", row["lead_time_days"], lead_time_source(network, point))
     sheet.given("review_days", lead.review_days[point], "items" if lead.review_days[point] else "none is given")
 
     choice = "the search: it passes its whole wait and lead time on"

@@ -3,10 +3,12 @@
 import numpy as np
 import polars as pl
 
-from stocknorm.inventory.arrays import Floats, Ints, ratio
+from stocknorm.inventory.arrays import Ints, ratio
+from stocknorm.inventory.forecast_errors import spread_factor
 from stocknorm.inventory.progress import Progress, stage
 from stocknorm.methods.kind import Engine, Job, Result
 from stocknorm.methods.safety_stock import report
+from stocknorm.methods.safety_stock.cautions import warn_of_levels, warn_of_undershoot
 from stocknorm.methods.safety_stock.explain import explain
 from stocknorm.methods.safety_stock.exposure import chosen_distribution, fit, from_series, moments_over_exposure
 from stocknorm.methods.safety_stock.ordering import ordering_policy, orders_per_year
@@ -17,8 +19,6 @@ from stocknorm.methods.safety_stock.substitutes import with_pools
 from stocknorm.methods.safety_stock.targets import SizedItems, set_targets
 from stocknorm.network.abc import abc_classes
 from stocknorm.network.build import Network
-
-NOTICEABLE_POINTS = 2
 
 
 def run(job: Job[SafetyStockParameters], progress: Progress) -> Result:
@@ -43,7 +43,7 @@ def run(job: Job[SafetyStockParameters], progress: Progress) -> Result:
     targeting = set_targets(sized, stage(progress, 0.7, 0.85))
     levels = size_levels(lead_time_demand, targeting.targets, policy)
     if undershooting is not lead_time_demand:
-        _warn_of_undershoot(sized, undershooting, levels.reorder_point)
+        warn_of_undershoot(sized, undershooting, levels.reorder_point)
 
     true = lead_time_demand
     if parameters.pooling == "module_sum":
@@ -53,6 +53,7 @@ def run(job: Job[SafetyStockParameters], progress: Progress) -> Result:
         )
     names = np.where(np.isnan(lead_time_demand.pool_share), fitted.names, lead_time_demand.family)
     items = report.items(sized, lead_time_demand, true.distribution, targeting, levels, names)
+    warn_of_levels(sized, levels, items)
     results = {"items": items} | ({} if targeting.curve is None else {"curve": targeting.curve})
     if len(pooled.outlook_points):
         results["periods"] = _periods(sized, pooled, lead_time_demand, targeting.targets, stage(progress, 0.85, 1))
@@ -75,19 +76,6 @@ def _sized_points(network: Network[SafetyStockParameters], pooled: Pooled) -> In
     return np.flatnonzero(network.with_spread(wanted & ~needs_no_sd) | (wanted & needs_no_sd))
 
 
-def _warn_of_undershoot(sized: SizedItems, undershooting: LeadTimeDemand, reorder_point: Floats) -> None:
-    """The textbook distributions ignore the undershoot unless asked, so say where that costs service."""
-    promised, given = np.zeros((2, len(sized.network.points)))
-    promised[sized.points] = 100 * sized.demand.cdf(reorder_point)
-    given[sized.points] = 100 * undershooting.distribution.cdf(reorder_point)
-    message = (
-        "Demand comes in lumps that pass the reorder point, so expect {}% service, not {}%. Set undershoot to true."
-    )
-    sized.network.warnings.add(
-        "service_overstated", promised - given > NOTICEABLE_POINTS, message, given.round(), promised.round()
-    )
-
-
 def _periods(
     sized: SizedItems, pooled: Pooled, lead_time_demand: LeadTimeDemand, targets: ItemTargets, progress: Progress
 ) -> pl.DataFrame:
@@ -97,8 +85,11 @@ def _periods(
     lead_time_demand, targets, policy = lead_time_demand.only(chosen), targets.take(chosen), sized.policy.take(chosen)
     keys, frames = network.points.keys[points], []
     dates = network.calendar.dates(network.calendar.count + np.arange(pooled.outlook.shape[1]))
+    demand = network.demand
+    pooling = ratio(sized.sd[chosen], demand.sd[points], 1)
     for day, mean in zip(dates, pooled.outlook[reached].T, strict=True):
-        sd = sized.sd[chosen] * np.where(pooled.proportional[points], ratio(mean, sized.mean[chosen], 1), 1)
+        at_level = pooling * demand.spread[points] * spread_factor(mean, demand.level[points])
+        sd = np.where(pooled.proportional[points], sized.sd[chosen] * ratio(mean, sized.mean[chosen], 1), at_level)
         then = lead_time_demand.rescaled(*moments_over_exposure(network, points, mean, sd))
         levels = size_levels(then, targets, policy)
         frames.append(keys.with_columns(date=day, lead_time_demand=then.mean, **levels.columns()))

@@ -9,6 +9,7 @@ from stocknorm.methods.explain_network import drivers_of
 from stocknorm.methods.explanation import Driver, Explanation
 from stocknorm.methods.safety_stock.parameters import SafetyStockParameters
 from stocknorm.network.build import Network
+from stocknorm.network.demand import ASSUMED_ERROR
 
 POOLING = {
     "independent": "each source's own variance times its usage squared, added up as if they were uncorrelated",
@@ -48,19 +49,29 @@ def explain_demand(
     sources = ["history"] * bool(weight.any()) + ["demand stated in items"] * bool(demand.stated_variance[point])
     origin = f"{' and '.join(sources) or 'demand stated in items'}, for one {period}, over its drivers"
     forecast = point in demand.forecast_points
-    mean_source = f"the forecast over the coming exposure, for one {period}, over its drivers" if forecast else origin
+    mean_source = (
+        f"the forecast over the coming exposure, for one {period}, as its drivers draw it" if forecast else origin
+    )
     if not exact:
         origin = POOLING[network.parameters.pooling]
     elif not np.isnan(demand.error_variance[point]):
         origin = (
-            f"{demand.errors[point]:.0f} errors of forecasts made up to {demand.error_horizon[point]} {period}(s) ahead"
+            f"{demand.errors[point]:.0f} errors of its forecasts, summed over {demand.error_horizon[point]} {period}(s)"
         )
+    if exact and demand.assumed[point]:
+        origin = f"assumed for a new item: its forecast is off by {ASSUMED_ERROR:.0%} over a lead time"
     if not exact and network.parameters.pooling == "option_mix":
         mean_source = "its mean use for one product, times the product's forecast"
     sheet.given(
         "demand_mean", row["demand_mean"], mean_source if row["demand_mean"] or forecast else "it has no demand"
     )
-    sheet.given("demand_sd", row["demand_sd"], origin)
+    if exact and forecast and demand.level[point] and row["demand_sd"] is not None:
+        sheet.given("usual_sd", demand.spread[point], origin)
+        sheet.given("usual_demand", demand.level[point], "the mean that goes with that deviation")
+        formula = "usual_sd * (demand_mean / usual_demand)^(2 / 3)"
+        sheet.step("demand_sd", formula, row["demand_sd"], "The deviation at the level of the forecast")
+    else:
+        sheet.given("demand_sd", row["demand_sd"], origin)
 
 
 def _drivers(

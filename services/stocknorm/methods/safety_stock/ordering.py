@@ -33,6 +33,7 @@ def ordering_policy(
     floor, cap = np.nan_to_num(numbers("min_safety_stock")), known_or(numbers("max_safety_stock"), np.inf)
     message = "Its min_safety_stock is above its max_safety_stock; the maximum wins."
     network.warnings.add("fallback", points[(floor > cap)[points]], message)
+    cap = np.fmin(cap, used_within_shelf_life(network, mean))
     cap = np.where(whole, np.floor(cap), cap)
     factor = np.ones(len(mean))
     if network.parameters.substitution == "factor":
@@ -41,6 +42,12 @@ def ordering_policy(
     return OrderingPolicy(
         np.where(quantity > 0, quantity, np.nan), share, factor, np.minimum(floor, cap), cap, whole
     ).take(points)
+
+
+def used_within_shelf_life(network: Network[SafetyStockParameters], mean: Floats) -> Floats:
+    """NaN for an item that keeps. A shelf life of zero is an ERP's way of saying so."""
+    days = network.points.numbers("shelf_life_days")
+    return np.where(days > 0, mean * days / network.calendar.days, np.nan)
 
 
 def orders_per_year(

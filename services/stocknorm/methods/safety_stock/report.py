@@ -116,6 +116,8 @@ def workings(
     )
     steps = steps.with_columns(
         true_sd=true.sd,
+        cap_by_shelf_life=np.isfinite(sized.policy.cap)
+        & ~(sized.policy.cap >= np.floor(sized.numbers("max_safety_stock"))),
         shortage_cost=targeting.shortage_cost,
         orders_per_year=sized.orders_per_year,
         target_level=levels.target_level,

@@ -1,12 +1,13 @@
 """Cutting periods into the steps that the kernels take."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from stocknorm.history.calendar import Calendar, day_numbers
+from stocknorm.history.lead_times import LeadTimes
 from stocknorm.inventory.arrays import Bools, Floats, Ints
 from stocknorm.network.build import Network
 
@@ -39,6 +40,13 @@ class Clock:
     def traced_dates(self) -> pl.Series:
         steps = np.arange(self.steps[0], min(self.steps[-1], self.steps[0] + MOST_TRACED_STEPS))
         return pl.Series("date", np.floor(np.interp(steps, self.steps, self.days) + 1e-6)).cast(pl.Int64).cast(pl.Date)
+
+
+def in_demand_time(network: Network[Any]) -> LeadTimes:
+    """The lead times in days of usual demand, as the sizing counts them. Drawn demand knows no weekend or closure."""
+    lead, factor = network.lead, network.busiest * network.coming_share
+    sd = lead.sd_days * network.coming_share
+    return replace(lead, days=lead.days * factor, review_days=lead.review_days * factor, sd_days=sd)
 
 
 def steps_needed(network: Network[Any], wanted: Bools) -> int:

@@ -14,7 +14,7 @@ from stocknorm.inventory.progress import Progress, stage
 from stocknorm.inventory.simulation.demand import FAMILIES
 from stocknorm.methods.kind import Frames, Job
 from stocknorm.methods.safety_stock.parameters import SafetyStockParameters
-from stocknorm.methods.simulation.clock import Clock, steps_needed
+from stocknorm.methods.simulation.clock import Clock, in_demand_time, steps_needed
 from stocknorm.methods.simulation.fits import SHARED, Fits
 from stocknorm.methods.simulation.layout import Layout, are_linked, lay_out
 from stocknorm.methods.simulation.parameters import SimulationParameters
@@ -49,9 +49,9 @@ def prepare(job: Job[SimulationParameters], progress: Progress) -> tuple[Frames,
     linked = are_linked(given, policies)
     expected = expected_demand(network, _fitted(job, fits, stage(progress, 0.9 - share, 0.9)), linked)
     passing = Graph(scaled_rows(network.graph.uses, ~expected.drawn_whole))
-    layout = lay_out(replace(network, graph=passing), job.tables, eligible, policies)
+    layout = lay_out(replace(network, graph=passing, lead=in_demand_time(network)), job.tables, eligible, policies)
 
-    steps = given.steps_per_period or steps_needed(network, eligible)
+    steps = given.steps_per_period or steps_needed(layout.network, eligible)
     periods = given.periods or round(calendar.per_year)
     warm_up = _warm_up(network, eligible, linked) if given.warm_up_periods is None else given.warm_up_periods
     sources = source_frames(layout, steps, expected)

@@ -47,11 +47,14 @@ def expected_demand(network: Network[Any], fitted: pl.DataFrame | None, linked: 
     """History's figures, or those behind the rows of a safety stock run.
 
     Such a run fits each stock point to its exploded history, so its figures need not add up through the BOM. They are
-    drawn as they are, unless stock points are `linked` and must see the same units.
+    drawn as they are, unless stock points are `linked` and must see the same units. So are parts that follow a
+    forecast, as parents draw them ahead of their own demand.
     """
     demand, points = network.demand, network.points
+    ahead = mask(demand.forecast_points, len(points)) & (network.graph.depth > 0) & (not linked)
+    ahead[demand.forecast_points] &= ~np.isclose(demand.drawn, demand.drawn[:, :1]).all(axis=1)
     if fitted is None:
-        return Expected(demand.mean, np.nan_to_num(demand.sd), np.zeros(len(points), bool))
+        return Expected(demand.mean, np.nan_to_num(demand.sd), ahead)
     rows = fitted.join(points.frame.select(*KEY, "point"), on=KEY)
     total, total_sd = (points.spread(rows, name) for name in ("lead_time_demand", "lead_time_demand_sd"))
     known = demand.from_history & (network.exposure > 0) & ~np.isnan(total + total_sd)
@@ -61,7 +64,7 @@ def expected_demand(network: Network[Any], fitted: pl.DataFrame | None, linked: 
     least = total_sd**2 * ratio(from_demand, from_demand + from_lead_time)
     variance = ratio(np.maximum(total_sd**2 - from_lead_time, least), network.exposure)
     sd = np.where(known, np.sqrt(variance), np.nan_to_num(demand.sd))
-    return Expected(np.where(known, mean, demand.mean), sd, known & (not linked))
+    return Expected(np.where(known, mean, demand.mean), sd, ahead | (known & (not linked)))
 
 
 def source_frames(layout: Layout, steps: int, expected: Expected) -> dict[str, pl.DataFrame]:
@@ -70,12 +73,15 @@ def source_frames(layout: Layout, steps: int, expected: Expected) -> dict[str, p
     share = np.where(expected.drawn_whole, 1, ratio(demand.own_mean, demand.mean))
     sd_share = np.where(expected.drawn_whole | ~(demand.sd > 0), share, np.nan_to_num(ratio(demand.own_sd, demand.sd)))
     mean, sd = np.where(demand.mean > 0, share * expected.mean, demand.own_mean), sd_share * expected.sd
-    forecast = mask(demand.forecast.sources, len(mean))
+    whole = expected.drawn_whole & mask(demand.forecast_points, len(mean))
+    forecast = mask(demand.forecast.sources, len(mean)) | whole
+    level, spread = np.where(whole, demand.level, demand.own_level), np.where(whole, demand.spread, demand.own_spread)
+    mean, sd = np.where(forecast & (level > 0), level, mean), np.where(forecast, np.nan_to_num(spread), sd)
     rows = np.flatnonzero(((mean > 0) | (sd > 0) | forecast)[layout.points])
     points, block = layout.points[rows], layout.block[rows]
 
     family = _families(network, points, mean[points], sd[points], steps)
-    series, lengths = _series(network, points, family == EMPIRICAL)
+    series, lengths = _series(network, points, family == EMPIRICAL, whole)
     loadings, keys = _loadings(layout, rows, family != EMPIRICAL, expected.drawn_whole[points])
     edges = stretches("loadings", loadings.indptr) | stretches("series", np.r_[0, np.cumsum(lengths)])
     shape = ratio(mean[points] ** 2, steps * sd[points] ** 2)
@@ -111,13 +117,13 @@ def _families(network: Network[Any], points: Ints, mean: Floats, sd: Floats, ste
         return np.where(pieces & (mean < 1) & (sd > 0), NEGATIVE_BINOMIAL, by_ratio)
     if chosen != "empirical":
         return np.full(len(points), FAMILIES.index(chosen))
-    enough = (demand.history.own.periods[points] >= PERIODS_FOR_EMPIRICAL) & ~np.isin(points, demand.forecast.sources)
+    enough = (demand.history.own.periods[points] >= PERIODS_FOR_EMPIRICAL) & ~np.isin(points, demand.forecast_points)
     message = f"Drawing from history needs {PERIODS_FOR_EMPIRICAL} periods of it and no forecast; a gamma is used."
     network.warnings.add("fallback", points[~enough], message)
     return np.where(enough, EMPIRICAL, GAMMA)
 
 
-def _series(network: Network[Any], points: Ints, empirical: Bools) -> tuple[Floats, Ints]:
+def _series(network: Network[Any], points: Ints, empirical: Bools, whole: Bools) -> tuple[Floats, Ints]:
     """The histories to draw from and the forecasts to follow, end to end, and the length of each."""
     demand, series = network.demand, dict.fromkeys(points.tolist(), np.zeros(0))
     if empirical.sum() * demand.history.periods > CELLS_AT_ONCE:
@@ -125,9 +131,9 @@ def _series(network: Network[Any], points: Ints, empirical: Bools) -> tuple[Floa
     for rows, quantity, weight in demand.history.own_blocks(points[empirical]):
         filled = np.where(weight > 0, quantity + (1 - weight) * demand.history.own.mean[rows, None], np.nan)
         series |= zip(rows.tolist(), filled, strict=True)
-    if len(demand.forecast.sources):
-        forecasts = zip(demand.forecast.sources.tolist(), demand.forecast.expected(demand.usual_own_mean), strict=True)
-        series |= {point: means for point, means in forecasts if point in series}
+    forecasts = dict(zip(demand.forecast.sources.tolist(), demand.own_rates, strict=True))
+    forecasts |= zip(np.flatnonzero(whole).tolist(), demand.drawn[whole[demand.forecast_points]], strict=True)
+    series |= {point: means for point, means in forecasts.items() if point in series}
     return np.concatenate([np.zeros(0), *series.values()]), np.array([len(one) for one in series.values()], np.int64)
 
 
