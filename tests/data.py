@@ -8,6 +8,8 @@ import polars as pl
 import stocknorm
 
 MONDAY = date(2025, 1, 6)
+LONG_AGO = date(1980, 1, 7)
+"""A Monday for long histories, which may not pass today."""
 
 
 def table(text):

@@ -11,7 +11,7 @@ from stocknorm.errors import InputError, LimitError
 from stocknorm.example import example_plant
 from stocknorm.tables.dataset import Tables
 from tests.calculator import assert_steps_recompute
-from tests.data import MONDAY, column, frames, plan, series, warned
+from tests.data import LONG_AGO, MONDAY, column, frames, plan, series, warned
 from tests.echelon import plants
 from tests.simulation.runs import CURRENT, item, row, sized, traced
 
@@ -26,12 +26,14 @@ def steady(count, weeks, **more):
     demand = np.random.default_rng(1).normal(100, 20, (count, weeks))
     codes = [f"A{n}" for n in range(count)]
     items = [item(code, 2, unit_cost=1, **more) for code in codes]
-    return {"items": items, "demand": pl.DataFrame(series(**dict(zip(codes, demand, strict=True))))}
+    return {"items": items, "demand": pl.DataFrame(series(start=LONG_AGO, **dict(zip(codes, demand, strict=True))))}
 
 
 @pytest.fixture(scope="module")
 def plant():
-    return example_plant()
+    """Without returns, which take back earlier demand."""
+    tables = example_plant()
+    return Tables(tables | {"demand": tables["demand"].filter(kind="sale")})
 
 
 @pytest.fixture(scope="module")
@@ -161,7 +163,9 @@ def test_a_new_item_joins_at_the_first_fit_that_knows_it():
 
 def test_echelon_norms_are_refitted_and_allocated():
     random, tables = np.random.default_rng(2), plants.depot_with(*[(1, None, None)] * 3, weeks=2)
-    tables["demand"] = [line | {"location": f"S{n}"} for n in (1, 2, 3) for line in series(TV=random.gamma(16, 5, 800))]
+    tables["demand"] = [
+        line | {"location": f"S{n}"} for n in (1, 2, 3) for line in series(start=LONG_AGO, TV=random.gamma(16, 5, 800))
+    ]
     result = backtest(tables, plants.run(tables), policy={"source": "run"}, periods=600)
     assert result.summary["service_level"] == approx(0.95, abs=0.025)
     assert row(result, "TV", "DEPOT")["balanced_share"] > 0.9

@@ -36,7 +36,8 @@ def test_the_command_and_the_library_give_the_example_plant_the_same_result(tmp_
     assert "safety stock value" in done.stdout
     assert json.loads((tmp_path / "out/summary.json").read_text()) == expected.summary
     for name, frame in expected.tables.items():
-        assert_frame_equal(pl.read_csv(tmp_path / f"out/{name}.csv", schema=frame.schema), frame)
+        saved = pl.read_csv(tmp_path / f"out/{name}.csv", schema=frame.schema)
+        assert_frame_equal(saved.with_columns(pl.col("item", "location").fill_null("")), frame)
 
 
 def test_the_library_takes_pandas_frames_and_its_resolved_parameters_repeat_the_run():
@@ -65,6 +66,7 @@ def test_a_new_result_replaces_the_tables_of_the_last_and_nothing_else(folder, t
     command("run", "safety_stock", folder, "--out", out)
     assert {path.name for path in out.iterdir()} == {
         "items.csv",
+        "corrections.csv",
         "warnings.csv",
         "summary.json",
         "run.json",

@@ -48,7 +48,7 @@ def test_a_receipt_without_a_promise_is_due_after_the_typed_lead_time(lead_time,
 def test_overdue_orders_and_impossible_holds_are_reported():
     receipts = [receipt("A", 5), receipt("A", 9, received_on=None)]
     result = review(part(holds=(-3,)) | {"receipts": receipts})
-    assert codes(result) == {"overdue_orders", "impossible_dates"}
+    assert codes(result) == {"overdue_orders", "impossible_dates", "odd_value"}
     assert (row_of(result)["on_time_rate"], row_of(result)["quality_days"]) == (1, 0)
 
 

@@ -28,7 +28,7 @@ def test_drivers_split_the_variance_by_covariance():
 def test_periods_left_out_are_shown_with_the_reason():
     periods = explained("A", TABLES | {"stockouts": "item,start,end|A,2025-02-10,2025-02-16"}).periods
     assert [period.weight for period in periods] == [0, 0, 0, 1, 1, 0, 1, 1]
-    assert (periods[0].note, periods[5].note) == ("before its launch", "out of stock")
+    assert (periods[0].note, periods[5].note) == ("before its launch", "out of stock, or its location was idle")
 
 
 def test_changes_name_what_differs_from_an_earlier_run():

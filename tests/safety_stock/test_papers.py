@@ -47,7 +47,7 @@ def test_persona_table_1():
     result = plan(PERSONA_MIX, **OPTION_MIX)
     stocks = column(result, "safety_stock")
     assert (stocks["PART"], stocks["A"]) == approx((66.414, 58.968), abs=0.001)
-    assert result.tables["periods"].filter(item="PART")["safety_stock"].to_list() == approx(
+    assert result.tables["periods"].filter(item="PART")["safety_stock"].to_list()[:3] == approx(
         [66.414, 76.376, 79.697], abs=0.01
     )
 

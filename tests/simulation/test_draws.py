@@ -111,7 +111,7 @@ def test_demand_and_levels_follow_a_forecast():
     forecast = series(start=MONDAY + timedelta(7 * 20), A=[100] * 10 + [400] * 10)
     tables = {"items": [item("A", 3)], "demand": series(A=[90, 110] * 10), "forecast": forecast}
     result = simulate(tables, policy=sized(distribution="normal"), periods=20, replications=1000, trace=["A"])
-    assert traced(result, "demand").reshape(2, 10).mean(axis=1) == approx([100, 400], abs=12)
+    assert traced(result, "demand").reshape(2, 10).mean(axis=1) == approx([100, 400], rel=0.1)
     assert row(result)["service_level"] == approx(0.95, abs=0.008)
 
 

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 from pytest import approx
 
-from tests.data import series, warned
+from tests.data import LONG_AGO, series, warned
 from tests.simulation.runs import item, row, simulate, sized
 
 COSTS = {"unit_cost": 10, "shortage_cost": 1, "orders_per_year": 20, "criticality": "high"}
@@ -47,7 +47,7 @@ def test_ordering_up_to_delivers_the_promise(distribution, mean, sd, target):
 @pytest.mark.parametrize("target", TARGETS)
 def test_empirical_levels_deliver_the_promise_on_their_history(target):
     random = np.random.default_rng(3)
-    tables = {"items": [item("A", 2, **COSTS)], "demand": series(A=random.gamma(1, 8, 2000))}
+    tables = {"items": [item("A", 2, **COSTS)], "demand": series(start=LONG_AGO, A=random.gamma(1, 8, 2000))}
     policy = sized(distribution="empirical", target=target)
     result = simulate(tables, distribution="empirical", policy=policy, periods=10_000, replications=10)
     assert [*gaps(result, "service_level"), *gaps(result, "fill_rate")] == approx([0, 0], abs=0.015)

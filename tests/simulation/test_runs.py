@@ -211,7 +211,8 @@ def test_kernels_compile_where_no_cache_can_be_kept():
 def test_demand_still_varies_where_the_lead_time_explains_nearly_all_of_the_fitted_spread():
     job = Job(example_plant(), kind_named("safety_stock").parse({}))
     result = stocknorm.run("safety_stock", job.tables)
-    narrow = result.tables["items"].with_columns(lead_time_demand_sd=105.0)  # its lead time alone gives about 112
+    from_lead_time = pl.col("demand_mean") * pl.col("lead_time_sd_days") / 7
+    narrow = result.tables["items"].with_columns(lead_time_demand_sd=0.95 * from_lead_time)
     result = replace(result, tables=result.tables | {"items": narrow})
     weekly = trace_of(job, result, "CST-CP50", "PLANT", periods=300)["demand"].to_numpy().reshape(-1, 7).sum(axis=1)
     assert weekly.std() == approx(column(result, "demand_sd")["CST-CP50@PLANT"], rel=0.25)

@@ -13,7 +13,7 @@ from stocknorm.history.movements import Movements
 from stocknorm.history.replacements import Successors
 from stocknorm.history.steps import Timeline, own_demand, read_timeline
 from stocknorm.inventory.arrays import Bools, Floats, known_or, ratio
-from stocknorm.inventory.graph import Graph, mask
+from stocknorm.inventory.graph import Graph
 from stocknorm.network.closures import closed_wait, open_share
 from stocknorm.network.demand import ASSUMED_ERROR, Demand
 from stocknorm.network.doubts import warn_of_doubts
@@ -29,7 +29,7 @@ from stocknorm.parameters import Parameters
 from stocknorm.points.corrections import Corrections
 from stocknorm.points.stock_points import StockPoints
 from stocknorm.points.units import countable
-from stocknorm.points.warnings import Warnings
+from stocknorm.points.warnings import Warnings, as_text
 from stocknorm.tables.dataset import Tables
 
 P = TypeVar("P", bound=Parameters)
@@ -140,9 +140,7 @@ def build_network(tables: Tables, parameters: P) -> Network[P]:
     own = own.scaled(what_if.demand)
     ahead = Outlook(graph, links, lives, calendar, np.nan_to_num(lead.own_days))
     demand = _demand(own, forecast, ahead, lead, what_if, timeline)
-    forecasted = mask(demand.forecast_points, len(points))
-    share = ahead.coming_share(demand.usual_own_mean, lead.covered_days, forecasted, inputs)
-    share *= open_share(timeline, demand, lead.covered_days)
+    share = _coming_share(demand, lead, timeline)
 
     blocked = links.blocked | below_unknown_units(graph.uses, own.unconverted, warnings) | _absurd(demand, warnings)
     stocked = points.flags("listed") & held & ~blocked
@@ -174,6 +172,15 @@ def _demand(
     )
     exposure = lead.covered_days / calendar.days
     return Demand(history, stated, correlations, forecast, ahead, exposure, countable(inputs.points))
+
+
+def _coming_share(demand: Demand, lead: LeadTimes, timeline: Timeline) -> Floats:
+    share = demand.coming_share(lead.covered_days)
+    found = pl.DataFrame({"before": 1.0, "after": share}).with_row_index("point").filter(share != 1)
+    text = "Its coming lead time brings {}% of its usual demand: it, a parent or a BOM line begins or ends."
+    message = pl.format(text, as_text((100 * pl.col("after")).round(1)))
+    timeline.inputs.corrections.add("demand_changes", "share_of_demand", found, message)
+    return share * open_share(timeline, demand, lead.covered_days)
 
 
 def _absurd(demand: Demand, warnings: Warnings) -> Bools:

@@ -102,6 +102,18 @@ class Demand:
         """The deviation at `level`."""
         self.sd = self.spread * spread_factor(self.mean, self.level)
 
+    def coming_share(self, days: Floats) -> Floats:
+        """The share of `mean` that each stock point's next `days` will bring, as lives and BOMs change."""
+        share = self._ahead.coming_share(self.usual_own_mean, days)
+        share[self.forecast_points] = 1  # their means allow for it already
+        return share
+
+    def end_mean(self, exposure: Floats) -> Floats:
+        """`mean` over these exposures, if parents drew nothing ahead of their own demand."""
+        mean, points = self.usual_mean.copy(), self.forecast_points
+        mean[points] = window_means(self.rates, known_or(exposure[points], 1), self.forecast.calendar.elapsed)[:, 0]
+        return mean
+
     def outlook_with(self, mix: sparse.csr_array) -> tuple[Ints, Floats]:
         """`forecast_points` and `outlook`, if own demand were `mix` times what it is and parents took no time."""
         points, rates = self._rates(mix, offset=False)

@@ -6,15 +6,13 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
-from stocknorm.history.calendar import Calendar
-from stocknorm.history.inputs import Inputs
-from stocknorm.inventory.arrays import Bools, Floats, Ints, ratio
+from stocknorm.history.calendar import HORIZON_DAYS, Calendar
+from stocknorm.inventory.arrays import Floats, Ints, ratio
 from stocknorm.inventory.graph import CELLS_AT_ONCE, Graph, mask, matrix
 from stocknorm.inventory.series import first_window_means, shifted
 from stocknorm.network.bom import PAIR
 from stocknorm.network.links import Links
 from stocknorm.network.lives import Lives
-from stocknorm.points.warnings import as_text
 
 
 @dataclass(frozen=True)
@@ -55,28 +53,23 @@ class Outlook:
         rates: Floats = np.maximum(total, 0, out=total)
         return rates
 
-    def coming_share(self, own_mean: Floats, days: Floats, skipped: Bools, inputs: Inputs) -> Floats:
+    def coming_share(self, own_mean: Floats, days: Floats) -> Floats:
         """The share of its usual demand that each stock point will see in its next `days`, as lives and BOMs change."""
         lives, today, share = self.lives, self.calendar.today, np.ones(len(days))
-        horizon = today + self.links.reach_days
+        reach_days = np.fmax(self.links.reach_days, np.minimum(days, HORIZON_DAYS))
+        horizon = today + reach_days
         begins = (lives.own_start > today) & (own_mean > 0)
         ends = (np.minimum(lives.own_stop, lives.stop) < horizon) & (lives.stop > today)
         dated = self.links.changing.filter(pl.col("changes_on") < pl.lit(pl.Series(horizon)).gather("point"))
         changing = begins | ends | mask(dated["point"].to_numpy(), len(days))
         if not len(points := np.flatnonzero(self.graph.below(changing))):
             return share
-        length = int(self.links.reach_days[changing].max()) + 2
+        length = int(reach_days[changing].max()) + 2
         step = len(points) * length // CELLS_AT_ONCE + 1
         edges, usual = today + np.arange(0, length + step, step), self.graph.explode(own_mean)
         own = own_mean[points, None] * share_between(lives.own_start[points, None], lives.own_stop[points, None], edges)
         coming = first_window_means(self.rates(points, own, usual, edges, step), np.nan_to_num(days[points]) / step)
         share[points] = ratio(coming, usual[points], 1).round(9)
-        share[skipped] = 1
-
-        found = pl.DataFrame({"before": 1.0, "after": share}).with_row_index("point").filter(share != 1)
-        text = "Its coming lead time brings {}% of its usual demand: it, a parent or a BOM line begins or ends."
-        percent = as_text((100 * pl.col("after")).round(1))
-        inputs.corrections.add("demand_changes", "share_of_demand", found, pl.format(text, percent))
         return share
 
     def _changes(self, points: Ints, edges: Ints) -> tuple[Ints, Ints, Floats]:

@@ -30,20 +30,21 @@ class EchelonDemand:
 
 def echelon_demand(network: Network[Any], points: Ints, graph: Graph) -> EchelonDemand:
     demand, exposure = network.demand, network.exposure[points]
-    own_sd = exposure_deviation(demand.mean[points], demand.sd[points], exposure, network.exposure_sd[points])
+    own_mean = demand.end_mean(network.exposure)[points]
+    own_sd = exposure_deviation(own_mean, demand.sd[points], exposure, network.exposure_sd[points])
     sd = own_sd.copy()
     for rows, uses in graph.levels:
         sd[rows] = np.hypot(own_sd[rows], uses @ sd)
 
     _, rows, reached = np.intersect1d(points, demand.forecast_points, return_indices=True)
-    steady = exposure * demand.mean[points]
+    steady = exposure * own_mean
     steady[rows] = 0
     mean = graph.explode(steady)
     rates = demand.rates[reached]
     now = np.maximum(np.arange(rates.shape[1]), network.calendar.elapsed)
     outlook = mean[rows, None] + _forecast_along_paths(graph, rows, rates, exposure[rows], now)
     mean[rows] = outlook[:, :1].reshape(-1)
-    return EchelonDemand(exposure * demand.mean[points], own_sd, mean, sd, graph.uses @ sd, rows, outlook)
+    return EchelonDemand(exposure * own_mean, own_sd, mean, sd, graph.uses @ sd, rows, outlook)
 
 
 def _forecast_along_paths(graph: Graph, rows: Ints, rates: Floats, exposure: Floats, now: Floats) -> Floats:

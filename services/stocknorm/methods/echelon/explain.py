@@ -39,7 +39,11 @@ def _explain_demand(sheet: Explanation, network: Network[Any], point: int, row: 
     demand, period = network.demand, network.calendar.period
     origin = "history" if demand.history.recorded[point] else "demand stated in items"
     origin = "forecast over its exposure" if point in demand.forecast_points else origin
-    sheet.given("demand_mean", demand.mean[point], f"{origin}, for one {period}, with all that it supplies")
+    sheet.given(
+        "demand_mean",
+        demand.end_mean(network.exposure)[point],
+        f"{origin}, for one {period}, with all that it supplies",
+    )
     sheet.given("demand_sd", demand.sd[point], "the deviation of that demand, with the correlation of its sources")
     explain_exposure(sheet, network, point)
     mean, variance = "exposure * demand_mean", "exposure * demand_sd^2 + (demand_mean * exposure_sd)^2"

@@ -7,17 +7,20 @@ import polars as pl
 
 from stocknorm.inventory.arrays import Floats
 from stocknorm.inventory.efficiency import DEAD_DAYS, SLOW_DAYS
+from stocknorm.inventory.series import first_window_means
 from stocknorm.network.build import Network
 from stocknorm.points.stock_points import KEY
+from stocknorm.tables.schema import DAYS_IN
 
 
 def annual_demand(network: Network[Any]) -> Floats:
-    """With a forecast, its mean over up to a year, so that one season does not set the target."""
+    """With a forecast, its mean over the coming year, so that one season does not set the target."""
     demand, per_year = network.demand, network.calendar.per_year
     mean = demand.usual_mean.copy()
     if len(demand.forecast_points):
-        mean[demand.forecast_points] = demand.rates[:, : round(per_year)].mean(axis=1)
-    return mean * per_year
+        mean[demand.forecast_points] = first_window_means(demand.rates, np.full(len(demand.rates), per_year))
+    year = np.full(len(mean), DAYS_IN["year"])
+    return mean * per_year * demand.coming_share(year)
 
 
 def idle_days(network: Network[Any], rows: pl.DataFrame) -> Floats:

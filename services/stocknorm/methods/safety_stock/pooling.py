@@ -85,7 +85,7 @@ def _option_mix(network: Network[SafetyStockParameters], options: pl.DataFrame) 
     for points, quantity, weight in history.blocks(np.flatnonzero(reached), own):
         variance[points] = np.nan_to_num(moments(quantity, weight).variance)
     if network.parameters.volume_error:
-        product_sd = np.nan_to_num(demand.own_sd)
+        product_sd = np.nan_to_num(demand.own_spread)
         load = graph.total_usage(is_module) @ mix
         volume_variance = load.power(2) @ product_sd**2
         variance += volume_variance + variance * ratio(volume_variance, (load @ demand.own_mean) ** 2)

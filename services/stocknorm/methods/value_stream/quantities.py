@@ -5,6 +5,7 @@ import polars as pl
 
 from stocknorm.inventory.arrays import Bools, Floats, known_or, ratio
 from stocknorm.inventory.graph import mask
+from stocknorm.inventory.series import first_window_means
 from stocknorm.inventory.value_stream.window import worst_window
 from stocknorm.methods.value_stream.nodes import Nodes
 
@@ -57,7 +58,8 @@ def _item_demand(nodes: Nodes) -> tuple[Floats, Floats]:
         expected = demand.forecast.expected(demand.usual_own_mean)
         horizon = expected[:, : max(round(nodes.parameters.horizon_days / calendar.days), 1)]
         own = np.repeat(demand.usual_own_mean[:, None], 1 + horizon.shape[1], axis=1)
-        own[demand.forecast.sources] = np.column_stack([expected[:, : round(calendar.per_year)].mean(axis=1), horizon])
+        year = first_window_means(expected, np.full(len(expected), calendar.per_year))
+        own[demand.forecast.sources] = np.column_stack([year, horizon])
     dependent = network.links.bom @ network.graph.explode(own)
     nothing = np.zeros((1, own.shape[1]))
     own, dependent = (np.vstack([nodes.gather @ rates, nothing])[nodes.point] for rates in (own, dependent))
