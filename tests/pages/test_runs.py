@@ -85,11 +85,11 @@ def test_a_waiting_run_shows_its_progress_and_can_be_cancelled(visitor):
     assert "The run was cancelled" in visitor.get(path).text
 
 
-def test_a_failed_run_says_why_and_what_to_do(visitor, db):
+def test_a_failed_run_says_why_and_what_to_do(visitor, service, db):
     upload(visitor, TABLES)
     run = start_run(visitor)
     with db.begin() as connection:
-        end_run(connection, run["id"], "failed", error="Out of <memory>.")
+        end_run(service, connection, run["id"], "failed", error="Out of <memory>.")
     shown = visitor.get(f"/runs/{run['id']}").text
     assert "Out of &lt;memory&gt;." in shown and "Run again" in shown
 

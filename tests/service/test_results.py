@@ -51,7 +51,7 @@ def test_an_empty_table_is_an_empty_page_and_an_unknown_one_names_the_others(cli
         "next_cursor": None,
         "data": [],
     }
-    assert "items, warnings" in ok(client.get(f"{run}/results/nodes"), 404)["detail"]
+    assert "items, corrections, warnings" in ok(client.get(f"{run}/results/nodes"), 404)["detail"]
 
 
 def test_an_explanation_is_the_librarys_and_says_what_changed_since_an_earlier_run(client, service):
