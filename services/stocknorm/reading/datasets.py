@@ -12,7 +12,7 @@ import polars as pl
 from stocknorm.erp.presets.tables import Exports
 from stocknorm.errors import InputError, LimitError
 from stocknorm.reading.guessing import best_table, holds_master, holds_periods, table_named_by
-from stocknorm.reading.sheets import Reading, finished, fitting_presets, from_sheets, preset_hint, sheets_for
+from stocknorm.reading.sheets import Reading, finished, fitting_presets, from_sheets, preset_hint, sheets_for, with_kin
 from stocknorm.tables.catalog import TABLES
 from stocknorm.tables.formats.sheet import Sheet, naming
 from stocknorm.tables.formats.sources import Files, sheets_of, stem
@@ -214,7 +214,9 @@ class _Dataset:
         for name in (
             name for name in wanted if found[name] and not (name == "items" and self._used and found[name][1:])
         ):
-            self._read(name, found[name], "The table was known by its headers.")
+            taken = {sheet for other in TABLES if other != name for sheet in found[other]}
+            sheets = with_kin(TABLES[name], found[name], [s for s in self._unread if s not in taken], self._each[name])
+            self._read(name, sheets, "The table was known by its headers.")
         self._read_beside(wanted, found["demand"])
 
     def _read_beside(self, wanted: Sequence[str], histories: Sequence[Sheet]) -> None:

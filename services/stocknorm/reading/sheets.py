@@ -49,9 +49,18 @@ def sheets_for(table: Table, sheets: Sequence[Sheet], options: ReadOptions) -> S
     if named and not options.stack:
         return named
     fitting = [sheet for sheet in sheets if not find_layout(table, sheet, options).missing]
-    # One of a row of monthly files must not drop out because a header is amiss.
-    kin = [sheet for sheet in sheets if sheet in fitting or (fitting and _is_period(sheet) and _is_period(fitting[0]))]
-    return kin or sheets[:1]
+    return with_kin(table, fitting, sheets, options) or sheets[:1]
+
+
+def with_kin(table: Table, fitting: Sequence[Sheet], sheets: Sequence[Sheet], options: ReadOptions) -> list[Sheet]:
+    """The fitting sheets and those of their series, which must not drop out just because a header is amiss."""
+
+    def is_kin(sheet: Sheet) -> bool:
+        if fitting and _is_period(sheet) and _is_period(fitting[0]):
+            return True
+        return len(fitting) > 1 and table.name == "demand" and len(find_layout(table, sheet, options).missing) == 1
+
+    return [sheet for sheet in sheets if sheet in fitting or is_kin(sheet)]
 
 
 def from_sheets(table: Table, sheets: Sequence[Sheet], options: ReadOptions) -> Reading:

@@ -37,8 +37,9 @@ def find_layout(table: Table, sheet: Sheet, options: ReadOptions) -> Layout:
     if not layouts:
         raise InputError(f"The file has no row {options.header_row or 1} to take the headers from.")
     best = min(layouts, key=_distance)
-    keys = [match.position for match in best.found if match.column.required] or [0]
-    if sheet.is_grid and (block := header_rows.joined(sheet.top, best.row, keys)):
+    anchor = next((each for each in (best, *layouts) if each.found and "item" not in each.missing), best)
+    keys = [match.position for match in anchor.found if match.column.required] or [0]
+    if sheet.is_grid and (block := header_rows.joined(sheet.top, anchor.row, keys)):
         layouts = [best := _long(table, *block, options)]
     if options.first_period:
         layouts = [
