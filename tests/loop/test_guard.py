@@ -7,6 +7,7 @@ import pytest
 
 from stocknorm.example import example_plant
 from stocknorm.example.history import TODAY
+from stocknorm.publishing.guard import demand
 from stocknorm.store.publishing_schema import COUNTS
 from tests.loop.nights import MISHAPS, as_they_stood, bad_night, replay
 from tests.loop.plant import ONE_DEVIATION, item
@@ -183,3 +184,13 @@ def test_a_season_that_all_items_share_is_no_fault(plant, client):
     for last in months["date"][-8:]:
         upload(client, {"demand": sales.filter(pl.col("date") <= last)})
         assert not plant.publish(plant.run(parameters={"distribution": "normal"}))["held"]
+
+
+def test_a_fault_is_found_in_a_sample_of_a_large_plant(plant, client, example, monkeypatch):
+    monkeypatch.setattr(demand, "_SAMPLE", 20)
+    tables = {name: example[name] for name in ("items", "demand", "units")}
+    upload(client, tables)
+    plant.schedule(RECENT)
+    plant.night()
+    publication, _ = bad_night(plant, MISHAPS["history twice"][0](tables))
+    assert "in a sample of the items, the median demand" in publication["reason"]

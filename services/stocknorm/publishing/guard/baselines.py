@@ -88,8 +88,9 @@ def _aim(run: Run, ignoring: set[str] = _INCIDENTAL) -> tuple[str, dict[str, Any
 
 
 def _as_of(run: Run) -> date | None:
-    day = run.parameters.get("as_of")
-    return date.fromisoformat(day) if day and day != "today" else None
+    """The day after a run's history. Its parameters leave that open where the rows are totals of periods."""
+    days = run.parameters.get("as_of"), (run.summary or {}).get("as_of")
+    return next((date.fromisoformat(day) for day in days if day and day != "today"), None)
 
 
 def _age(earlier: Run, run: Run) -> timedelta:

@@ -15,6 +15,7 @@ from stocknorm.tables.schema import Column
 
 _LOST_SHARE = {"items": 0.1, "bom": 0.1, "demand": WIDE_SHARE, "receipts": WIDE_SHARE, "units": WIDE_SHARE}
 """The tables that never shrink by this much unless a file is cut off."""
+_GROWING = ("demand", "receipts", "forecast", "availability", "stock")
 _SIZING = (
     "lead_time",
     "review",
@@ -49,7 +50,7 @@ def _lost_rows(old: Tables, new: Tables) -> Iterator[Cause]:
         if is_wide(before - after, before, _LOST_SHARE.get(name, WIDE_SHARE)):
             what = "lines of the bill of materials (BOM)" if name == "bom" else "rows"
             yield Cause(name, f"the number of {what} fell from {before:,} to {after:,}", name in _LOST_SHARE)
-        elif is_wide(after - before, after, 0.4) and name in ("items", "bom"):
+        elif is_wide(after - before, after, 0.4) and name not in _GROWING:
             yield Cause(name, f"the number of rows rose from {before:,} to {after:,}", is_fault=False)
 
 

@@ -1,6 +1,7 @@
 """What changed in the demand of many stock points at once. One item's news is its own; that of many is the feed's."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date, timedelta
 
 import polars as pl
@@ -18,6 +19,8 @@ _KNOWN_DAYS = 8
 """The days with demand from which a stock point has habits."""
 _BEYOND = 1.5
 """How far outside its own range a stock point's new demand must lie."""
+_SAMPLE = 2000
+"""The items that are looked at in a larger plant: enough to know a share to within two points."""
 _DATE, _QUANTITY = pl.col("date"), pl.col("quantity")
 
 
@@ -25,7 +28,13 @@ def demand_causes(old: Tables, new: Tables, old_as_of: date | None, new_as_of: d
     if old["demand"].is_empty() or all(old[name].equals(new[name]) for name in ("demand", "units")):
         return
     yield from _in_rows(old["demand"], new["demand"])
-    before, after = _by_day(old, old_as_of), _by_day(new, new_as_of)
+    nth = max(old["demand"]["item"].n_unique() // _SAMPLE, 1)
+    before, after = _by_day(old, old_as_of, nth), _by_day(new, new_as_of, nth)
+    for cause in _in_days(before, after):
+        yield replace(cause, text=f"in a sample of the items, {cause.text}") if nth > 1 else cause
+
+
+def _in_days(before: pl.DataFrame, after: pl.DataFrame) -> Iterator[Cause]:
     if before.is_empty() or after.is_empty():
         return
     old_end, new_end = (days.select(_DATE.max()).item() for days in (before, after))
@@ -37,11 +46,13 @@ def demand_causes(old: Tables, new: Tables, old_as_of: date | None, new_as_of: d
         yield Cause("demand", f"the end of the history moved from {old_end} to {new_end}", is_fault=False)
 
 
-def _by_day(tables: Tables, as_of: date | None) -> pl.DataFrame:
-    """Each stock point's demand by day in stock units, before any correction."""
+def _by_day(tables: Tables, as_of: date | None, nth: int) -> pl.DataFrame:
+    """The demand of about every nth item, by stock point and day, in stock units and before any correction."""
     points = StockPoints(tables, Warnings())
-    rows = tables["demand"].filter(
-        pl.col("kind").is_in(["sale", "consumption", "transfer"]), (as_of or date.max) > _DATE
+    rows = (
+        tables["demand"]
+        .filter(pl.col("item").hash() % nth == 0)
+        .filter(pl.col("kind").is_in(["sale", "consumption", "transfer"]), (as_of or date.max) > _DATE)
     )
     rows = in_stock_units(points.locate(rows, "demand"), points, tables["units"])
     days = rows.group_by("point", "date").agg(_QUANTITY.sum()).filter(_QUANTITY != 0)
@@ -110,7 +121,7 @@ def _unlike_before(before: pl.DataFrame, recent: pl.DataFrame, new_end: date) ->
         .group_by(KEY)
         .agg(
             old=_QUANTITY.median(),
-            low=_QUANTITY.quantile(0.05, "lower"),
+            low=_QUANTITY.min(),
             high=_QUANTITY.quantile(0.95, "higher"),
             known=pl.len(),
         )

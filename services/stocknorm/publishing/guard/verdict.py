@@ -1,7 +1,7 @@
 """Whether so many levels move so far that the data is more likely wrong than the plant changed."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cache
 from typing import NamedTuple
@@ -44,14 +44,17 @@ class Limit:
 
     def is_reached(self, moves: pl.DataFrame) -> bool:
         moved = moves.filter("moved")
-        return moved.height >= self.share * moves.height and moved["item"].n_unique() >= self.count
+        is_many = moved["item"].n_unique() >= self.count and moves["item"].n_unique() >= _SMALLEST_PLANT
+        return is_many and moved.height >= self.share * moves.height
 
 
 SUDDEN = Limit(by=0.3, share=0.2, count=5)
-SUDDEN_WITH_FAULT = Limit(by=0.2, share=0.05, count=4, needs_fault=True)
+SUDDEN_WITH_FAULT = Limit(by=0.2, share=0.05, count=2, needs_fault=True)
 SLIDE = Limit(by=0.3, share=1 / 3, count=5)
-SLIDE_WITH_FAULT = Limit(by=0.2, share=0.2, count=4, needs_fault=True)
+SLIDE_WITH_FAULT = Limit(by=0.2, share=0.2, count=2, needs_fault=True)
 """Levels drift that far by themselves in a season."""
+_SMALLEST_PLANT = 4
+"""Among fewer items, nothing is plant-wide."""
 _ORDERING = ("safety_stock", "reorder_point", "order_quantity")
 _TARGETS = ("service_level", "fill_rate")
 _SAMPLE = 200
@@ -82,7 +85,11 @@ def judge(now: Night, before: Baselines, in_force: pl.DataFrame, on_purpose: boo
         if limit.needs_fault or on_purpose:
             return True
         rest = moves.join(_with_new_targets(since.tables(), now.tables()), on=KEY, how="anti")
-        return not limit.is_reached(rest if causes(since) else _but_one_item(rest, now.tables()))
+        if causes(since):
+            return not limit.is_reached(rest)
+        # New days of sound demand move many levels at once where a season turns.
+        limit = replace(limit, share=2 * limit.share) if now.as_of != since.as_of else limit
+        return not limit.is_reached(_but_one_item(rest, now.tables()))
 
     checks = [] if on_purpose else [(before.fortnight, SLIDE), (before.quarter, SLIDE_WITH_FAULT)]
     if not any(_goes_back(now, before.last, earlier) for earlier in before[1:]):
