@@ -195,3 +195,22 @@ def test_one_warehouses_moves_sent_later_keep_their_location(plant):
     moves = MOVES + "2027-01-06,OUT/9,Pad,DEP/Bestand,Customers,5,Units,Done\n"
     later = read_table("demand", moves.encode(), {"preset": "odoo"}, {"items": plant["items"].frame})
     assert pick(later, "item location") == [("Pad", "DEP")]
+
+
+def test_a_product_that_moves_itself_has_no_variants_whatever_an_archived_one_is_called():
+    moves = MOVES + "".join(
+        f"2025-01-06,OUT,{name},WH/Stock,Customers,2,Units,Done\n" for name in ("[OLD] Screw (M4)", "Screw")
+    )
+    tables = load("odoo", {"products": "Name,Internal Reference,Unit\nScrew,,Units\n", "moves": moves})
+    assert pick(tables["items"], "item") == [("Screw",)]
+
+
+def test_two_products_with_one_code_are_a_fault_and_not_one_item():
+    products = {"products": "Name,Internal Reference,Unit\nScrew,A,Units\nGlue,A,kg\n"}
+    assert "has the same item" in refusal("odoo", products)
+    assert pick(load("odoo", products, bad_rows="skip")["items"], "unit") == [("Units",)]
+
+
+def test_goods_that_a_vendor_sends_straight_to_the_customer_are_no_demand():
+    moves = MOVES + "2025-01-06,DS/1,[A] Axle,Vendors,Customers,9,Units,Done\n"
+    assert load("odoo", {"moves": moves})["demand"].report.skipped_rows == {"outside the warehouses": 1}

@@ -209,3 +209,47 @@ def test_a_list_with_no_known_header_names_its_headers_and_not_its_title():
     assert column(
         "demand", listed, "quantity", columns={"item": "Artigo", "date": "Data lanc.", "quantity": "Qtd."}
     ) == [6]
+
+
+@pytest.mark.parametrize("measures", [",Qty,Value,Qty,Value\nA,1,10,2,20", ",Value,Qty,Value,Qty\nA,10,1,20,2"])
+def test_of_a_quantity_and_a_value_under_each_month_the_quantity_is_read(measures):
+    assert rows("demand", f"SKU,Jan-24,,Feb-24,\n{measures}\n", "date quantity") == [
+        (date(2024, 1, 1), 1),
+        (date(2024, 2, 1), 2),
+    ]
+
+
+def test_headers_may_wrap_into_a_second_row_and_any_year_may_have_a_week_53():
+    assert rows("items", "Part,Lead,Unit\nNumber,Time,Cost\nA,3,4\n", "item lead_time_days unit_cost") == [("A", 3, 4)]
+    assert sum(column("demand", "SKU,2021,,2022\n,week 52,week 53,week 1\nA,1,2,3\n", "quantity")) == 6
+
+
+def test_a_bom_takes_its_parent_from_the_material_and_never_from_line_numbers_that_start_again():
+    assert column("bom", "Material,Item,Component,Qty\nTOP,0010,A,1\nTOP,0020,B,1\n", "parent") == ["TOP", "TOP"]
+    assert "parent" in str(refusal("bom", "Item,Component,Qty\n10,A,1\n20,B,1\n10,C,1\n"))
+    assert column("bom", "Item,Component,Qty\n10,A,1\n10,B,1\n20,C,1\n", "parent") == ["10", "10", "20"]
+
+
+def test_a_planners_sheet_for_each_year_gives_the_whole_history_and_the_items_of_the_one_chosen():
+    years = {
+        str(year): [["SKU", "LT", f"{year}-01", f"{year}-02"], ["A", days, 1, 2]]
+        for year, days in ((2024, 3), (2025, 4))
+    }
+    book = workbook(years | {"Calculation": [["SKU", "Safety stock"], ["A", 2]]})
+    tables = dataset({"plan.xlsx": book}, **remedy(refused(book), "tables"))
+    assert (tables["items"].frame["lead_time_days"].to_list(), tables["demand"].frame.height) == ([4], 4)
+
+
+def test_a_file_that_is_no_known_table_is_told_what_it_lacks():
+    text = "Ware,Tag,Anzahl\nA,2025-01-06,2\n"
+    assert "'Ware', 'Tag', 'Anzahl'" in str(refused(text)) and "`columns`" in str(refused(text))
+    assert list(dataset(text, columns={"item": "Ware", "date": "Tag", "quantity": "Anzahl"})) == ["demand"]
+
+
+def test_a_guess_takes_no_unrelated_file_and_replaces_no_stored_table():
+    assert list(dataset({"items.csv": ITEMS, "rates.csv": "Date,USD,GBP\n2025-01-06,1.1,0.8\n"})) == ["items"]
+    sheet = zipped({"items.csv": "item,lead time,2025-01,2025-02\nA,7,1,2\n"})
+    stored = {"demand": read("demand", JANUARY).frame}
+    tables = read_workbook(sheet, None, stored)
+    assert list(tables) == ["items"]
+    assert read_workbook(sheet, remedy(tables["items"].report, "tables"), stored)["demand"].frame.height == 2

@@ -31,6 +31,7 @@ class _Line:
     ordered_on: date
     promised_on: date | None
     first_arrival: date | None
+    quantity: float | None
     unexplained: float
     """What has come, or could have, and no arrival accounts for yet."""
     has_arrivals: bool = False
@@ -38,8 +39,9 @@ class _Line:
     def distance(self, day: date, quantity: float) -> tuple[bool, bool, bool, int]:
         """How badly an arrival fits: a line that is served, that began on another day, or of another quantity."""
         begins = self.first_arrival == day or self.has_arrivals
+        is_exact = abs(self.unexplained - quantity) < _DUST or (quantity == self.quantity and not self.has_arrivals)
         late = abs((day - (self.promised_on or self.ordered_on)).days)
-        return self.unexplained < _DUST, not begins, abs(self.unexplained - quantity) > _DUST, late
+        return self.unexplained < _DUST, not begins, not is_exact, late
 
 
 def receipts(
@@ -80,6 +82,7 @@ def _lines_of(lines: pl.DataFrame, arrivals: pl.DataFrame, since: date | None) -
             row["ordered_on"],
             row["promised_on"],
             row["first_arrival"],
+            row["quantity"],
             _SOME if expected is None else expected,
         )
         item, due = row["item"], line.first_arrival or line.promised_on or line.ordered_on

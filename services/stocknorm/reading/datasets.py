@@ -6,12 +6,13 @@ from contextlib import suppress
 from fnmatch import fnmatch
 from functools import cached_property
 from pathlib import Path
+from typing import NoReturn
 
 import polars as pl
 
 from stocknorm.erp.presets.tables import Exports
 from stocknorm.errors import InputError, LimitError
-from stocknorm.reading.guessing import best_table, holds_master, holds_periods, table_named_by
+from stocknorm.reading.guessing import has_lead_times, holds_periods, nearest, table_named_by, tables_in
 from stocknorm.reading.sheets import Reading, finished, fitting_presets, from_sheets, preset_hint, sheets_for, with_kin
 from stocknorm.tables.catalog import TABLES
 from stocknorm.tables.formats.sheet import Sheet, naming
@@ -23,20 +24,21 @@ from stocknorm.tables.parsing.words import key
 Known = Mapping[str, pl.DataFrame] | None
 """The tables that a dataset has already. A preset looks product names up in its `items`."""
 
-_GUESSED = ("items", "demand", "bom", "receipts")
-
 
 def read_files(files: Files, options: DatasetReadOptions, known: Known, whole: str) -> dict[str, Reading]:
     """A file that is not named for a table is opened only if a preset may know it, or a main table is missing."""
     named: dict[str, list[Sheet]] = {name: [] for name in TABLES}
     opened: list[Sheet] = []
     closed = {}
-    has_preset = any(options.of(name).preset for name in TABLES)
+    loose = [name for name, own in options.tables.items() if own.sheet and not own.file]
+    opens_all = any(options.of(name).preset for name in TABLES) or any(
+        not any(_is_for(name, file, options, is_file=True) for file in files) for name in loose
+    )
     for file, read in files.items():
         tables = [name for name in TABLES if _is_for(name, file, options, is_file=True)]
         if _is_left_out(file, options) or (tables and all(_is_left_out(name, options) for name in tables)):
             continue
-        if not (tables or has_preset):
+        if not (tables or opens_all):
             closed[file] = read
             continue
         with naming(file):
@@ -44,6 +46,9 @@ def read_files(files: Files, options: DatasetReadOptions, known: Known, whole: s
             for name in tables:
                 named[name] += sheets_for(TABLES[name], sheets, options.of(name))
         opened += sheets
+    named |= {
+        name: [sheet for sheet in opened if _is_for(name, sheet.name, options)] for name in loose if not named[name]
+    }
     return _Dataset(named, opened, closed, options, known, whole).read()
 
 
@@ -112,13 +117,7 @@ class _Dataset:
         _refuse(lacking or self._objections(self._objection_to_unread))
         self._read_unnamed()
         if not self._readings:
-            remedy = (
-                "Name each file or sheet for its table, such as items, bom or demand, or say which it is with the "
-                'option `tables`, as in {"demand": {"file": ...}}.'
-            )
-            raise InputError(
-                f"{self._whole} holds no table that is known by its headers. {remedy}{preset_hint(self._unread)}"
-            )
+            self._refuse_nothing()
         used = {sheet.name for sheet in self._used}
         if unused := [name for name in (*(sheet.name for sheet in self._sheets), *self._closed) if name not in used]:
             note = f"Not read, as no table is known by them: {', '.join(dict.fromkeys(unused))}."
@@ -144,16 +143,17 @@ class _Dataset:
             self._readings[name] = finished(*made)
             self._used |= exports.used
 
-    def _read(self, name: str, sheets: Sequence[Sheet], how: str = "") -> None:
+    def _read(self, name: str, sheets: Sequence[Sheet], is_guess: bool = False) -> None:
         exports = self._exports.get(self._each[name].preset or "")
         try:
             reading = from_sheets(TABLES[name], sheets, exports.own_options(name) if exports else self._each[name])
         except InputError as error:
-            if isinstance(error, LimitError) or (name in ("items", "demand") and not how):
+            is_essential = name in ("items", "demand") and not (is_guess and any(self._named.values()))
+            if isinstance(error, LimitError) or is_essential or not self._readings:
                 raise
             remedy = f'To go without {name}, use the option `leave_out`: ["{name}"].'
             raise InputError(f"{error.message} {remedy}", error.faults) from None
-        reading.report.notes += [how] * bool(how)
+        reading.report.notes += ["The table was known by its headers."] * is_guess
         self._readings[name] = reading
         self._used |= set(sheets)
 
@@ -191,7 +191,7 @@ class _Dataset:
         for file, read in self._closed.items():
             with suppress(InputError):
                 sheets += _wanted(sheets_of(read(), self._options, file), self._options)
-        return sheets
+        return [sheet for sheet in sheets if _matches(sheet.name, self._options.sheet or "")] or sheets
 
     def _read_unnamed(self) -> None:
         """Where no name tells, headers do. Beside named tables, only the items and their history are looked for."""
@@ -200,42 +200,63 @@ class _Dataset:
         wanted = [name for name in ("items", "demand") if self._lacks(name) and not (name == "demand" and is_planned)]
         if not self._readings:
             wanted = [name for name in TABLES if not _is_left_out(name, self._options)]
+        self._note_stored()
         if not wanted:
             return
         if not self._exports and not self._readings and fitting_presets(self._unread, own_headers=3):
             raise InputError(f"{self._whole} holds no table under our names.{preset_hint(self._unread)}")
-        found: dict[str, list[Sheet]] = {name: [] for name in TABLES}
-        for sheet in self._unread:
-            best, is_master = best_table(sheet, self._each, _GUESSED), holds_master(sheet, self._each)
-            if best in (None, "items", "demand") and holds_periods(sheet, self._each):
-                best = "demand"
-            if best and (best != "items" or is_master):
-                found[best].append(sheet)
-        for name in (
-            name for name in wanted if found[name] and not (name == "items" and self._used and found[name][1:])
-        ):
+        planned = [sheet for sheet in self._named["items"] if holds_periods(sheet, self._each)]
+        # As the list of items, a file named for its history would leave the parts in a BOM unlisted.
+        histories = () if "bom" in self._readings else self._named["demand"]
+        sheets = [*planned, *(s for s in histories if s in self._used and has_lead_times(s, self._each)), *self._unread]
+        found, is_alone = tables_in(list(dict.fromkeys(sheets)), self._each), not self._readings
+        found["items"] = found["items"] if is_alone or len(found["items"]) == 1 else []
+        for name in (name for name in wanted if found[name]):
             taken = {sheet for other in TABLES if other != name for sheet in found[other]}
-            sheets = with_kin(TABLES[name], found[name], [s for s in self._unread if s not in taken], self._each[name])
-            self._read(name, sheets, "The table was known by its headers.")
-        self._read_beside(wanted, found["demand"])
+            others = [sheet for sheet in self._unread if sheet not in taken and sheet not in found[name]]
+            kin = with_kin(TABLES[name], found[name], [*found[name], *others], self._each[name])
+            self._read(name, kin, is_guess=True)
+        if items and "demand" in wanted and "demand" in self._readings:
+            self._drop_unrelated(items.frame)
+        if "items" in wanted and not found["items"]:
+            self._read_items_from([sheet for sheet in found["demand"] if sheet in self._used])
 
-    def _read_beside(self, wanted: Sequence[str], histories: Sequence[Sheet]) -> None:
-        """A planner's sheet has the item master and the history side by side."""
-        how = "The sheet holds both the items and their history."
-        masters = self._named["items"] if "demand" in wanted and "demand" not in self._readings else ()
-        if sheets := [sheet for sheet in masters if holds_periods(sheet, self._each)]:
-            self._read("demand", sheets, how)
-        # A list of items that is named for its history would leave the parts in a BOM unlisted.
-        sheets = [*histories, *(() if "bom" in self._readings else self._named["demand"])]
-        sheets = [sheet for sheet in sheets if sheet in self._used and holds_master(sheet, self._each)]
-        if "items" in wanted and "items" not in self._readings and sheets:
-            if all(holds_periods(sheet, self._each) for sheet in sheets):
-                self._read("items", sheets, how)
-            else:  # A list of movements may repeat an item's lead time, or have that of each order.
-                with suppress(InputError):
-                    self._readings["items"] = from_sheets(
-                        TABLES["items"], sheets, self._each["items"].model_copy(update={"bad_rows": None})
-                    )
+    def _note_stored(self) -> None:
+        """A sheet that is named for one table never replaces another that the dataset has."""
+        for name, other in (("items", "demand"), ("demand", "items")):
+            is_kept = name in self._readings and other not in self._readings and other in self._known
+            for sheet in self._named[name] if is_kept else ():
+                if holds_periods(sheet, self._each) and has_lead_times(sheet, self._each):
+                    choice = json.dumps({other: {"file" if sheet.is_alone else "sheet": sheet.name}})
+                    note = f"The stored {other} stays. To renew it from this sheet, use the option `tables`: {choice}."
+                    self._readings[name].report.notes.append(note)
+
+    def _drop_unrelated(self, items: pl.DataFrame) -> None:
+        """Dated figures about none of the items, such as exchange rates, are not their history."""
+        code = pl.col("item").unique().str.to_lowercase().str.strip_chars_start("0")
+        if self._readings["demand"].frame.select(code).join(items.select(code), on="item", how="semi").is_empty():
+            names = (self._readings.pop("demand").report.source or "").split(", ")
+            self._used = {sheet for sheet in self._used if sheet.name not in names}
+
+    def _read_items_from(self, movements: Sequence[Sheet]) -> None:
+        """A list of movements may repeat each item's lead time. If it has that of each order, it is no item master."""
+        if movements and all(has_lead_times(sheet, self._each) for sheet in movements):
+            with suppress(InputError):
+                strict = self._each["items"].model_copy(update={"bad_rows": None})
+                self._readings["items"] = from_sheets(TABLES["items"], movements, strict)
+
+    def _refuse_nothing(self) -> NoReturn:
+        """What the likeliest table lacks says more than that none was found."""
+        message = (
+            f"{self._whole} holds no table that is known by its name or its headers. Name each file or sheet for its "
+            "table, such as items, bom or demand."
+        )
+        if guess := nearest(self._unread, self._each):
+            try:
+                self._read(guess[0], [guess[1]])
+            except InputError as error:
+                raise InputError(f"{message}\n{error.message}", error.faults) from None
+        raise InputError(message)
 
 
 def _refuse(objections: Mapping[Sheet, str], *more: str) -> None:

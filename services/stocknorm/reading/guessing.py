@@ -1,6 +1,6 @@
 """Which table a sheet holds, by its name or else by its headers."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 
 from stocknorm.errors import InputError
@@ -18,6 +18,8 @@ _TABLE_OF_SHEET = {key(name) + ending: name for name in TABLES for ending in (""
     "demandhistory": "demand",
     "saleshistory": "demand",
 }
+USUAL = ("items", "demand", "bom", "receipts")
+"""The tables that headers alone can tell."""
 _ONLY_NAMES = {"item", "location", "description", "unit", "family"}
 
 
@@ -41,6 +43,37 @@ def holds_master(sheet: Sheet, options: Mapping[str, ReadOptions]) -> bool:
     """Whether the sheet says something of its items that a run can use, such as their lead times."""
     layout = _layout("items", sheet, options)
     return bool(layout and {match.column.name for match in layout.found} - _ONLY_NAMES)
+
+
+def has_lead_times(sheet: Sheet, options: Mapping[str, ReadOptions]) -> bool:
+    layout = _layout("items", sheet, options)
+    return bool(layout and any(match.column.name == "lead_time_days" for match in layout.found))
+
+
+def tables_in(sheets: Sequence[Sheet], options: Mapping[str, ReadOptions]) -> dict[str, list[Sheet]]:
+    """The sheets that hold each table, by their headers. A planner's sheet has the items beside their history."""
+    found: dict[str, list[Sheet]] = {name: [] for name in TABLES}
+    for sheet in sheets:
+        best = best_table(sheet, options, USUAL)
+        if best in (None, "items", "demand") and holds_periods(sheet, options):
+            best = "demand"
+        if best and (best != "items" or holds_master(sheet, options)):
+            found[best].append(sheet)
+    planners = [sheet for sheet in found["demand"] if holds_master(sheet, options) and holds_periods(sheet, options)]
+    timed = [[sheet for sheet in each if has_lead_times(sheet, options)] for each in (found["items"], planners)]
+    found["items"] = timed[0] or timed[1] or found["items"] or planners
+    return found
+
+
+def nearest(sheets: Sequence[Sheet], options: Mapping[str, ReadOptions]) -> tuple[str, Sheet] | None:
+    """The table and sheet that come closest to fitting, where none fits."""
+    fits = []
+    for sheet in (sheet for sheet in sheets if max(map(len, sheet.top), default=0) > 1):
+        for name in ("demand", "bom", "receipts"):
+            with suppress(InputError):
+                layout = find_layout(TABLES[name], sheet, options[name])
+                fits.append(((-len(layout.found), len(layout.missing) if layout.found else 0), name, sheet))
+    return min(fits, key=lambda fit: fit[0])[1:] if fits else None
 
 
 def holds_periods(sheet: Sheet, options: Mapping[str, ReadOptions]) -> bool:

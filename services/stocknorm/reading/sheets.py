@@ -1,5 +1,6 @@
 """One table from one sheet, or from several."""
 
+import json
 import re
 from collections.abc import Sequence
 from contextlib import suppress
@@ -67,9 +68,10 @@ def from_sheets(table: Table, sheets: Sequence[Sheet], options: ReadOptions) -> 
     """Files add up by themselves, and so do sheets that are named for periods, unless they differ on a row."""
     if len(sheets) == 1:
         return _from_sheet(table, sheets[0], options)
-    is_series = all(sheet.is_alone for sheet in sheets) or all(map(_is_period, sheets))
+    are_files = all(sheet.is_alone for sheet in sheets)
+    is_series = are_files or all(map(_is_period, sheets))
     if options.stack is False or not (options.stack or is_series):
-        raise InputError(_several(table, [sheet.name for sheet in sheets], ""))
+        raise InputError(_several(table, [sheet.name for sheet in sheets], "", are_files))
     readings: dict[Sheet, Reading] = {}
     for sheet in sheets:
         with suppress(InputError):
@@ -77,17 +79,21 @@ def from_sheets(table: Table, sheets: Sequence[Sheet], options: ReadOptions) -> 
     # What one file leaves open, such as the order of day and month, the others may show.
     shown = {name: {getattr(r.report, name) for r in readings.values()} - {None} for name in ("decimal", "date_order")}
     options = options.over(ReadOptions(**{name: min(ways) for name, ways in shown.items() if len(ways) == 1}))
-    return together(table, [readings.get(each) or _from_sheet(table, each, options) for each in sheets], options)
+    return together(
+        table, [readings.get(each) or _from_sheet(table, each, options) for each in sheets], options, are_files
+    )
 
 
-def together(table: Table, readings: Sequence[Reading], options: ReadOptions) -> Reading:
+def together(table: Table, readings: Sequence[Reading], options: ReadOptions, are_files: bool = True) -> Reading:
     """The readings as one table, in which a row that several of them have counts once."""
     rows = sum(reading.frame.height for reading in readings)
     limits.within("rows", rows, limits.MAX_ROWS)
     frame, differ = stacked(table, [reading.frame for reading in readings])
     if differ and (table.unique or not options.stack):
         names = [reading.report.source or "a file" for reading in readings]
-        raise InputError(_several(table, names, f", and they differ for the same {' and '.join(table.key[:3])}"))
+        raise InputError(
+            _several(table, names, f", and they differ for the same {' and '.join(table.key[:3])}", are_files)
+        )
     first = readings[0].report
     report = ReadReport(table=table.name, format="frame", layout=first.layout, header_row=first.header_row)
     for reading in readings:
@@ -109,10 +115,11 @@ def finished(frame: pl.DataFrame, report: ReadReport) -> Reading:
     return Reading(frame, report)
 
 
-def _several(table: Table, names: Sequence[str], why: str) -> str:
-    stack = ", or add them up with `stack`: true" * (not (why and table.unique))
-    choose = "Choose one with the option `sheet`, or in a folder or zip with `file`"
-    return f"Several sheets could hold {table.name}: {', '.join(names)}{why}. {choose}{stack}."
+def _several(table: Table, names: Sequence[str], why: str, are_files: bool) -> str:
+    stack = " Or add them up with `stack`: true." * (not (why and table.unique))
+    choice = json.dumps({table.name: {"file" if are_files else "sheet": names[-1]}}, ensure_ascii=False)
+    choose = f"Choose one with the option `sheet`, or among the tables of a dataset with `tables`: {choice}."
+    return f"Several sheets could hold {table.name}: {', '.join(names)}{why}. {choose}{stack}"
 
 
 def _is_period(sheet: Sheet) -> bool:

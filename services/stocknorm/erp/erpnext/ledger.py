@@ -50,7 +50,7 @@ def movements(rows: pl.DataFrame) -> pl.DataFrame:
         "back to a supplier, or of another type": pl.col("kind").is_null(),
     }
     return pl.concat([others, transfers]).select(
-        *(ROW, "item", "date", "kind", "voucher_type", skipped(reasons)),
+        *(ROW, "item", "date", "kind", "voucher_type", "detail", skipped(reasons)),
         quantity=(-_QUANTITY * pl.col("share")).round(9),
         location="warehouse",
         document="voucher",

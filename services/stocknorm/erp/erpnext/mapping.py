@@ -112,11 +112,8 @@ class ErpNext(Plant):
         rows = rows.join(
             self._items.select("default_bom", parent="item", is_listed=True), "parent", "left", maintain_order="left"
         )
-        is_named = (
-            pl.col("is_listed").fill_null(False)
-            & pl.col("bom").is_not_null()
-            & self.records.has("items", "default_bom")
-        )
+        has_none = pl.col("is_listed").fill_null(False) & self.records.has("items", "default_bom")
+        is_named = pl.col("bom").is_not_null() & (pl.col("default_bom").is_not_null() | has_none)
         reasons = {
             "without a component": pl.col("component").is_null() & pl.col("quantity").is_null(),
             "of a draft or cancelled BOM": pl.col("docstatus") == "void",
@@ -201,7 +198,11 @@ class ErpNext(Plant):
             booked = booked.filter(voucher_type="invoice").join(
                 arrivals, left_on=["item", "date"], right_on=["item", "received_on"], how="anti"
             )
-        booked = booked.select(ROW, "item", "location", "line", quantity=-pl.col("quantity"), received_on="date")
+        # What was rejected has a row of its own, in another warehouse.
+        deliveries = booked.sort("quantity").group_by(
+            "document", "item", "detail", received_on="date", maintain_order=True
+        )
+        booked = deliveries.agg(pl.col(ROW, "location", "line").first(), -pl.col("quantity").sum())
         since = None if "arrivals" in records else self._ledger.select(pl.col("date").min()).item()
         return receipts(lines, pl.concat([arrivals, booked], how="diagonal"), since)
 

@@ -40,11 +40,13 @@ class Odoo(Plant):
         if "products" not in self.records:
             return None
         products, kind = self.catalog.frame, pl.col("product_type")
-        if products.filter(kind == "goods", pl.col("tracked").is_null()).height:
+        is_list = self.records.has("products", "on_hand") and not self.records.has("products", "product_type")
+        if products.filter((kind == "goods") | is_list, pl.col("tracked").is_null()).height:
             self.records.require("products", "tracked", "Without it, goods that are not tracked would get a buffer.")
         if not self.records.has("products", "product_type|tracked"):
             self.notes["items"].append("Without 'Track Inventory', services and untracked goods count as stocked.")
-        return products.select(
+        # Namesakes stay rows of their own, so that the table's check reports them.
+        return pl.concat([products, self.catalog.namesakes], how="diagonal_relaxed").select(
             *(ROW, "item", "description", "unit", "family"),
             unit_cost=if_set("unit_cost"),
             unit_precision=self.catalog.precision(),

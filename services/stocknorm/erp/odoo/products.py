@@ -5,7 +5,7 @@ from functools import cached_property
 import polars as pl
 
 from stocknorm.erp.frames import merged, shaped
-from stocknorm.erp.records import ROWS_A_PART, Records
+from stocknorm.erp.records import PART, ROWS_A_PART, Records
 from stocknorm.errors import Fault, InputError
 from stocknorm.points.units import standard_factor
 from stocknorm.tables import limits
@@ -33,7 +33,7 @@ class Products:
     def frame(self) -> pl.DataFrame:
         """With the template's `name`, the variant's `values`, and the `description` that is made of both."""
         if "products" in self._records or self._known is None:
-            return self._with_variants_seen(self._exported())
+            return self._with_variants_seen(merged(self._exported, "item"))
         parts = pl.col("description").str.extract_groups(_VARIANT).struct
         known = self._known.unique("item", keep="first", maintain_order=True).select(
             "item",
@@ -44,6 +44,12 @@ class Products:
         )
         return shaped(known, {"routes": pl.String, "produce_days": pl.Float64})
 
+    @property
+    def namesakes(self) -> pl.DataFrame:
+        """Further products of one list with the same code, or the same name and no code."""
+        return self._exported.filter(~pl.struct(PART.alias("part"), "item").is_first_distinct())
+
+    @cached_property
     def _exported(self) -> pl.DataFrame:
         """A list of templates and one of variants may both be there. A template with variants is no item."""
         rows = self._records.every_row("products")
@@ -58,7 +64,7 @@ class Products:
         is_variant = pl.col("values").is_not_null() | (pl.col("template") == pl.col("name")).fill_null(False)
         has_variants = (pl.col("item").is_null() & ~is_variant) & (is_variant.any().over("name"))
         listed = listed.filter(~has_variants).with_columns(description=shown, item=pl.coalesce("item", shown))
-        return merged(listed.drop_nulls("item"), "item").with_columns(is_template=~is_variant)
+        return listed.drop_nulls("item").with_columns(is_template=~is_variant)
 
     def _with_variants_seen(self, listed: pl.DataFrame) -> pl.DataFrame:
         """A list of templates has no variants, but the other exports name them as `[CODE] Name (Values)`."""
@@ -69,7 +75,10 @@ class Products:
         )
         seen = seen.join(listed, "item", "anti").join(listed, "description", "anti").unique("item", maintain_order=True)
         seen = seen.with_columns(pl.col("description").str.extract_groups(_VARIANT).struct.unnest())
-        templates = listed.filter("is_template", pl.col("item") == pl.col("name")).drop("item", "description", "values")
+        is_unnamed = ~pl.col("name").is_in(names.implode())
+        templates = listed.filter("is_template", pl.col("item") == pl.col("name"), is_unnamed).drop(
+            "item", "description", "values"
+        )
         variants = seen.join(templates.with_columns(on_hand=None), on="name").with_columns(
             pl.col("values").str.split(", ")
         )

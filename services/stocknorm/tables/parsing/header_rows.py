@@ -17,6 +17,8 @@ _NUMBERED = re.compile(
     r"[ ._]*(?P<number>-?\d{1,3})"
 )
 _LABELS = {"week": "(?i)^(week|wk|kw|cw|woche)s?\\b", "month": "(?i)^(month|monat)s?\\b"}
+_QUANTITY = re.compile(r"(?i)\W*(qty|quantity|units|pcs|pieces|menge|stück|volume)\W*")
+_MONEY = re.compile(r"(?i)\W*(value|amount|revenue|sales|price|cost|wert|umsatz|betrag|eur|usd|[$€£])\W*")
 _MOST_ROWS = 3
 
 
@@ -89,7 +91,11 @@ def _is_header_part(cell: str) -> bool:
         return bool(_year(cell) or re.fullmatch(r"\d{1,2}", cell))
     is_period = _year(cell) or month_named(cell) or _NUMBERED.fullmatch(cell) or is_date(cell)
     return (
-        bool(is_period) or is_unit(cell.strip(" ()[]")) or _is_label(cell) or is_known_header(cell) or cell[0] in "(["
+        bool(is_period or _MONEY.fullmatch(cell) or _QUANTITY.fullmatch(cell))
+        or is_unit(cell.strip(" ()[]"))
+        or _is_label(cell)
+        or is_known_header(cell)
+        or cell[0] in "(["
     )
 
 
@@ -104,7 +110,27 @@ def _headers(block: Sequence[Sequence[str]], main: int) -> list[str]:
         units = [cell.strip(" ()[]") for cell in cells[main + 1 :] if cell != name and is_unit(cell.strip(" ()[]"))]
         plain = f"{name} ({units[0]})" if units and is_known_header(name) else name
         headers.append(next(filter(None, periods), plain))
-    return headers
+    measures = (cells for cells in block if any(map(_QUANTITY.fullmatch, cells)) and any(map(_MONEY.fullmatch, cells)))
+    return _only_quantities(headers, next(measures, []))
+
+
+def _only_quantities(headers: Sequence[str], measures: Sequence[str]) -> list[str]:
+    """Where each period has a column for its quantity and one for its value, the first gets its date."""
+    result, period = [], ""
+    for header, measure in zip_longest(headers, measures, fillvalue=""):
+        period = header if is_date(header) else period if header == measure else ""
+        result.append(header if not (period and measure) else period if _QUANTITY.fullmatch(measure) else "")
+    return result
+
+
+def wrapped(top: Sequence[Sequence[str]], row: int) -> list[tuple[int, list[str]]]:
+    """The ways in which the words of `row` may go on in the row below, or begin in the one above."""
+    pairs = [(last, top[last - 2], top[last - 1]) for last in (row, row + 1) if 1 < last <= len(top)]
+    return [
+        (last, [" ".join(filter(None, map(str.strip, words))) for words in zip_longest(upper, lower, fillvalue="")])
+        for last, upper, lower in pairs
+        if not any(re.search(r"\d", cell) for cell in lower)
+    ]
 
 
 def _step(cells: Sequence[str]) -> str | None:
@@ -124,4 +150,7 @@ def _period(cell: str, year: str | None, step: str | None) -> str | None:
     found = _NUMBERED.fullmatch(f"{step} {cell}" if step and cell.isdigit() else cell)
     if not (year and found and (found["week"] or found["month"])):
         return None
+    if found["week"] and found["number"] == "53":  # Many calendars have it in every year, for the last few days.
+        last = date(int(year), 12, 31)
+        return str(last - timedelta(last.weekday()))
     return f"{year}-{'W' * bool(found['week'])}{int(found['number']):02}"

@@ -41,6 +41,9 @@ def find_layout(table: Table, sheet: Sheet, options: ReadOptions) -> Layout:
     keys = [match.position for match in anchor.found if match.column.required] or [0]
     if sheet.is_grid and (block := header_rows.joined(sheet.top, anchor.row, keys)):
         layouts = [best := _long(table, *block, options)]
+    elif sheet.is_grid and not options.header_row:
+        whole = [_long(table, *way, options) for way in header_rows.wrapped(sheet.top, best.row)]
+        best = min([best, *(each for each in whole if len(each.found) > len(best.found))], key=_distance)
     if options.first_period:
         layouts = [
             _long(table, each.row, header_rows.dated(each.headers, options.first_period), options) for each in layouts
@@ -204,6 +207,8 @@ def _refuse_missing(table: Table, layout: Layout, options: ReadOptions) -> None:
         if header_rows.lacks_years(layout.headers):
             hint = ' Its periods have no year: date the first with the option `first_period`, as in "2025-01".'
         hint *= table.name in _HISTORIES and "date" in layout.missing and "quantity" in layout.missing
+        if "quantity" in layout.missing and "sales" in map(key, layout.headers):
+            hint += " Its sales look like money."
         raise InputError(f"The {table.name} table lacks a column. Its headers are: {headers or 'none'}.{hint}", faults)
 
 

@@ -105,10 +105,13 @@ def _past_line_numbers(found: Sequence[Match], match: Match, sample: Sample) -> 
     others = [other for other in found if other is not match]
     elsewhere = {other.position for other in others if other.column is not match.column} | {match.position}
     numbered = sample.named(_NAMES_A_CODE, elsewhere)
-    rivals = numbered + [at for at in sample.named(_NAMES_A_THING, elsewhere) if _tells_more(at, match, sample)]
-    rivals = [at for at in rivals if sample.cells(at) and not _are_line_numbers(sample.cells(at))]
     names = {other.column.name for other in others}
-    counts_rows = len(set(cells)) == len(cells) > 1 and (is_outline or int(cells[0]) <= 10)
+    things = sample.named(_NAMES_A_THING, elsewhere)
+    rivals = numbered + [at for at in things if "component" in names or _tells_more(at, match, sample)]
+    rivals = [at for at in rivals if sample.cells(at) and not _are_line_numbers(sample.cells(at))]
+    counts_rows = (
+        len(cells) > 1 and cells[0].lstrip("0") in ("1", "5", "10") and all(a != b for a, b in pairwise(cells))
+    )
     if not rivals and not (match.column is PART and counts_rows and not names & {"parent", "level"}):
         return list(found)
     note = f"{match.header.strip()!r} holds line numbers, and so no codes."
