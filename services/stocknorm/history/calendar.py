@@ -38,7 +38,7 @@ def day_number(day: date) -> int:
 
 
 def day_numbers(dates: pl.Series) -> Ints:
-    return dates.to_physical().to_numpy().astype(np.int64)
+    return dates.to_physical().cast(pl.Int64).to_numpy()
 
 
 @dataclass(frozen=True)

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import polars as pl
 from scipy import sparse
 
 from stocknorm.history.inputs import Inputs
 from stocknorm.inventory.graph import matrix
-from stocknorm.points.stock_points import KEY
+from stocknorm.points.stock_points import KEY, StockPoints
 from stocknorm.points.units import in_stock_units
 
 NO_HISTORY = {"one_off": "will not recur", "booked": "is still to be shipped"}
@@ -38,16 +39,31 @@ def demand_rows(inputs: Inputs) -> DemandRows:
         rows, later = rows.filter(pl.col("date") < inputs.as_of), rows.filter(pl.col("date") >= inputs.as_of)
     is_history = ~pl.col("kind").is_in(["adjustment", *NO_HISTORY])
     _report_no_history(rows.filter(pl.col("kind").is_in(list(NO_HISTORY))), inputs)
-    rows = rows.filter(is_history)
-
-    keys = rows.group_by(KEY).len("rows").sort(KEY).with_row_index("key")
-    located = points.locate(keys, "demand").select("key", "point")
-    keys = keys.join(located, on="key", how="left", maintain_order="left")
-    rows = rows.join(keys.select(*KEY, "key", "point"), on=KEY)
+    keys, rows = _keyed(rows.filter(is_history), points)
     _warn_of_repeats(rows, inputs)
     signed = pl.when(pl.col("kind") == "return").then(-pl.col("quantity").abs()).otherwise("quantity")
     rows = rows.select("key", "point", "date", "kind", pl.when(pl.col("point") >= 0).then("unit"), quantity=signed)
     return DemandRows(keys, in_stock_units(rows, points, inputs.tables["units"]), later.filter(is_history))
+
+
+def _keyed(rows: pl.DataFrame, points: StockPoints) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The keys, and the rows with `key` and `point` in place of `item` and `location`."""
+    located = (rows["location"] != "").any()
+    on = KEY if located else ["item"]  # one text is much quicker to join on than two
+    known = points.keys.with_row_index("key").filter(pl.lit(located) | (pl.col("location") == ""))
+    rows = rows.join(known.select(*on, "key"), on=on, how="left")
+    if rows["key"].has_nulls():
+        others = rows.filter(pl.col("key").is_null()).drop("key")
+        spelled = others.select(KEY).unique().with_row_index("key", len(points))
+        rows = pl.concat([rows.drop_nulls("key"), others.join(spelled, on=KEY)])
+        known = pl.concat([known, spelled])
+    counts = np.bincount(rows["key"].to_numpy(), minlength=len(points) + known.height)
+    keys = known.with_columns(rows=counts[known["key"].to_numpy()]).filter(pl.col("rows") > 0).sort(KEY)
+    number = pl.zeros(len(counts), pl.UInt32, eager=True).scatter(keys["key"], pl.int_range(keys.height, eager=True))
+    keys = keys.drop("key").with_row_index("key")
+    keys = keys.join(points.locate(keys, "demand").select("key", "point"), on="key", how="left", maintain_order="left")
+    key = number.gather(rows["key"])
+    return keys, rows.drop(KEY).with_columns(key=key, point=keys["point"].gather(key))
 
 
 def _report_no_history(rows: pl.DataFrame, inputs: Inputs) -> None:
@@ -64,7 +80,7 @@ def _report_no_history(rows: pl.DataFrame, inputs: Inputs) -> None:
 
 def _warn_of_repeats(rows: pl.DataFrame, inputs: Inputs) -> None:
     """Rows that stand twice add up, which is right for some and the mark of a file pasted twice for many."""
-    sample = rows.filter(pl.col("key") % (rows.height // ROWS_TO_SAMPLE + 1) == 0).drop(KEY)
+    sample = rows.filter(pl.col("key") % (rows.height // ROWS_TO_SAMPLE + 1) == 0)
     if sample.height >= 20 and (share := 1 - sample.hash_rows().n_unique() / sample.height) >= 0.25:
         message = f"{share:.0%} of the demand rows repeat another exactly. They add up: were they sent twice?"
         inputs.warnings.add_general("repeated_rows", message)

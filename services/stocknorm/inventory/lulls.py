@@ -33,7 +33,9 @@ class Lull(NamedTuple):
 
 def activity(quantity: sparse.csr_array, most: float = 1) -> sparse.csr_array:
     """Each positive quantity over its item's geometric mean, capped so that no single order speaks for a plant."""
-    cells = sparse.csr_array(quantity.multiply(quantity > 1e-100))
+    cells = quantity.copy()
+    cells.data[cells.data < 1e-100] = 0
+    cells.eliminate_zeros()
     count = np.diff(cells.indptr)
     logs = np.log(cells.data)
     usual = ratio(np.bincount(np.repeat(np.arange(len(count)), count), logs, len(count)), count)
@@ -95,7 +97,8 @@ def end_of_activity(cells: sparse.csr_array, per_year: float) -> int:
 
 def start_of_activity(cells: sparse.csr_array, per_year: float) -> int:
     """The step before which lie only stragglers. A small beginning is none: most of their steps must be empty."""
-    start = cells.shape[1] - end_of_activity(sparse.csr_array(cells[:, ::-1]), per_year)
+    backwards = sparse.csr_array((cells.data, cells.shape[1] - 1 - cells.indices, cells.indptr), cells.shape)
+    start = int(cells.shape[1]) - end_of_activity(backwards, per_year)
     before = cells.sum(axis=0)[:start]
     return start if np.count_nonzero(before) - 1 <= QUIET * start else 0
 

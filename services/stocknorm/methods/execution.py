@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from stocknorm.errors import InputError, NotFoundError
@@ -49,7 +50,7 @@ def explain_item(kind: Kind[Any], job: Job[Any], result: Result, item: str, loca
     """Explain one stock point of a result. For one that got no row, its warnings say why."""
     warnings = result.tables["warnings"].filter(pl.col("item") == item, pl.col("location") == location)
     corrections = result.tables.get("corrections")
-    job = job.uncorrected if corrections is None else job
+    job = _as_stored(job.uncorrected, result.tables[kind.results[0].name]) if corrections is None else job
     explanation = kind.engine.explain(job, result, item, location)
     if explanation is None:
         if warnings.is_empty():
@@ -66,6 +67,18 @@ def explain_item(kind: Kind[Any], job: Job[Any], result: Result, item: str, loca
         explanation.corrections = [Correction(**row) for row in corrections.filter(its_own | shared).to_dicts()]
     explanation.warnings = [f"{code}: {message}" for code, message in warnings.select("code", "message").rows()]
     return explanation
+
+
+def _as_stored(job: Job[Any], rows: pl.DataFrame) -> Job[Any]:
+    """The job with the lead times that an earlier release's result shows, since it measured them by other rules."""
+    network = job.network
+    lead = network.lead
+    if "lead_time_sd_days" in rows:
+        rows = rows.join(network.points.frame.select("item", "location", "point"), on=["item", "location"])
+        days, sd = (network.points.spread(rows, name) for name in ("lead_time_days", "lead_time_sd_days"))
+        own = days - (lead.days - lead.own_days)
+        lead = replace(lead, days=days, sd_days=sd, own_days=own, measured=lead.measured & (days == lead.days))
+    return job.on(replace(network, lead=lead, coming_share=np.ones(len(lead.days))))
 
 
 def _not_found(rows: pl.DataFrame, item: str, location: str) -> str:

@@ -84,6 +84,12 @@ class Job(Generic[P]):
 
         return build_network(self.tables, self.parameters)
 
+    def on(self, network: Network[P]) -> Job[P]:
+        """The same job, with a network that is built already."""
+        job = replace(self)
+        vars(job)["network"] = network
+        return job
+
     @cached_property
     def uncorrected(self) -> Job[P]:
         """The job as a release without inferred corrections saw it, for explaining that release's runs."""

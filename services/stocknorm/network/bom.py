@@ -33,10 +33,12 @@ def bom_lines(routes: pl.DataFrame, calendar: Calendar, inputs: Inputs) -> pl.Da
     lines = _in_force(_placed(bom, routes, calendar.today, inputs), calendar.today, inputs)
     lines = in_stock_units(lines.filter(pl.col("quantity") > 0), inputs.points, inputs.tables["units"])
     lines = lines.select(*PAIR, "start", "stop", "unit", each="quantity")
-    if not lines.select(PAIR).is_duplicated().any():
-        return lines
-    known = pl.when(~pl.col("each").has_nulls()).then(pl.col("each").sort().sum())
-    return lines.group_by(*PAIR, "start", "stop").agg(pl.col("unit").filter(pl.col("each").is_null()).min(), each=known)
+    repeated, unknown = lines.select(PAIR).is_duplicated(), pl.col("each").is_null()
+    total = pl.when(~unknown.any()).then(pl.col("each").sort().sum())
+    summed = (
+        lines.filter(repeated).group_by(*PAIR, "start", "stop").agg(pl.col("unit").filter(unknown).min(), each=total)
+    )
+    return pl.concat([lines.filter(~repeated), summed])
 
 
 def _placed(bom: pl.DataFrame, routes: pl.DataFrame, today: int, inputs: Inputs) -> pl.DataFrame:

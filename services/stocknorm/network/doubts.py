@@ -23,7 +23,7 @@ def warn_of_doubts(tables: Tables, points: StockPoints, warnings: Warnings) -> N
 def _repeats(tables: Tables, warnings: Warnings) -> None:
     lines = (
         tables["bom"]
-        .filter(tables["bom"].is_duplicated())
+        .filter(tables["bom"].hash_rows().is_duplicated())
         .select(item="parent", location="location", component="component")
     )
     message = pl.format("Its BOM has the same line for '{}' more than once. The lines add up.", "component")

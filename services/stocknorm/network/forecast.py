@@ -105,7 +105,9 @@ class Forecast:
         forecasts = self._evened(forecasts)
         forecasts[self._are_scattered(sources, forecasts, history)[:, None] & (forecasts == 0)] = np.nan
         found = pl.DataFrame({"point": sources, "before": np.sum(~np.isnan(forecasts), axis=1)})
-        found = found.with_columns(after=pl.col("before") - copied.sum(axis=1)).filter(pl.Series(copied.any(axis=1)))
+        found = found.with_columns(after=pl.col("before") - copied.sum(axis=1)).filter(
+            pl.col("after") < pl.col("before")
+        )
         message = pl.lit(
             "Past forecasts that equal what happened were overwritten, and show no error. They were left out."
         )

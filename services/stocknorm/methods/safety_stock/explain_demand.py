@@ -12,6 +12,7 @@ from stocknorm.network.build import Network
 from stocknorm.network.demand import ASSUMED_ERROR
 
 POOLING = {
+    "exact": "as the run stored it",
     "independent": "each source's own variance times its usage squared, added up as if they were uncorrelated",
     "module_sum": "each parent's variance times its quantity squared, added up without their covariance",
     "option_mix": "the deviation of its use for one product, over the history, times the product's forecast",

@@ -22,10 +22,8 @@ def shared_values(parameters: Parameters) -> dict[str, Any]:
 
 def job_on(network: Network[Any], tables: Tables, parameters: P, basis: Result | None = None) -> Job[P]:
     """A job whose network is built already, with the same shared parameters. Its warnings stay its own."""
-    job = Job(tables, parameters, basis)
     resolved = parameters.model_copy(update=shared_values(network.parameters))
-    vars(job)["network"] = replace(network, parameters=resolved, warnings=deepcopy(network.warnings))
-    return job
+    return Job(tables, parameters, basis).on(replace(network, parameters=resolved, warnings=deepcopy(network.warnings)))
 
 
 class Fits:
