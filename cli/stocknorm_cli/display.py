@@ -47,10 +47,15 @@ def show_readings(readings: Mapping[str, Reading]) -> None:
 
 
 def show_result(kind: Kind[Any], result: Result, folder: Path) -> None:
+    import polars as pl
+
     _table(kind.name, ("", ""), _flat(result.summary))
     warnings = result.tables["warnings"].group_by("code", maintain_order=True)
     examples = warnings.first().join(warnings.len(), on="code").sort("code").select("code", "len", "item", "message")
     _table("Warnings", ("code", "count", "for example", ""), examples.rows())
+    if "corrections" in result.tables:
+        made = result.tables["corrections"].group_by("code").agg(pl.len(), pl.col("item", "message").first())
+        _table("Corrections", ("code", "count", "for example", ""), made.sort("code").rows())
     out.print(
         f"Wrote {', '.join(f'{name}.csv' for name in result.tables)} and summary.json to {folder}", soft_wrap=True
     )
@@ -62,6 +67,12 @@ def show_explanation(explanation: Explanation) -> None:
     _table("Inputs", ("", "value", "from"), [(line.name, line.value, line.source) for line in explanation.inputs])
     steps = [(step.name, step.value, f"{step.about}\n{step.formula}\n= {step.working}") for step in explanation.steps]
     _table("Steps", ("", "value", "how"), steps)
+    corrections = [(each.code, each.before, each.after, each.message) for each in explanation.corrections]
+    _table("Corrections", ("", "before", "after", "why"), corrections)
+    orders = [
+        (o.order, o.ordered_on, o.supplier, o.quantity, o.days, f"{o.weight:.1%}", o.note) for o in explanation.orders
+    ]
+    _table("Orders", ("order", "placed", "supplier", "quantity", "days", "weight", ""), orders)
     drivers = [
         (driver.item, driver.location, driver.usage, f"{driver.demand_share:.1%}", f"{driver.variance_share:.1%}")
         for driver in explanation.drivers

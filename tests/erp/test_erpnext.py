@@ -62,7 +62,7 @@ def test_warehouses_stay_apart_with_their_link_and_work_in_progress_is_none(plan
     assert pick(plant["items"], columns, item="FAN") == [(DEPOT, STORES, 10, 20), (STORES, None, 30, 50)]
     assert totals(plant["demand"], item="GLUE") == {(STORES, "consumption"): 4}
     sold = {(DEPOT, "sale"): 56, (STORES, "sale"): 122}
-    assert totals(plant["demand"], item="FAN") == sold | {(STORES, "transfer"): 90, (STORES, "booked"): 6}
+    assert totals(plant["demand"], item="FAN") == sold | {(STORES, "booked"): 6}
 
 
 def test_the_ledgers_last_balances_are_the_bins_in_whatever_order_it_comes(plant):
@@ -117,4 +117,8 @@ def test_one_stock_entry_to_two_depots_links_both_and_goods_sent_back_are_no_dem
     )
     tables = load("erpnext", {"Item": "Item Code,Maintain Stock\nA,1\n", "ledger": ledger})
     assert dict(pick(tables["items"], "location source_location")) == {"East": "Main", "West": "Main", "Main": None}
-    assert totals(tables["demand"], kind="transfer") == {("Main", "transfer"): 20}
+    assert totals(tables["demand"], kind="transfer") == {}
+    unsold = load(
+        "erpnext", {"Item": "Item Code,Maintain Stock\nA,1\n", "ledger": ledger.replace("A,West,-3", "B,West,-3")}
+    )
+    assert totals(unsold["demand"], kind="transfer") == {("Main", "transfer"): 20}

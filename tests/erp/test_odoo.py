@@ -73,6 +73,7 @@ def test_untracked_goods_and_kits_get_no_level_and_pass_demand_on(plant):
     )
     means = dict(result.tables["items"].filter(location="WH").select("item", "demand_mean").rows())
     assert not {"BOX", "KIT"} & means.keys()
+    assert result.tables["items"].filter(item="FAN-RL")["lead_time_days"].to_list() == [5]
     assert means["Pad"] == pytest.approx(4 * means["ROTOR"]) and means["GLUE"] == pytest.approx(0.05 * means["ROTOR"])
 
 
@@ -80,7 +81,6 @@ def test_moves_take_their_kind_and_warehouse_from_their_locations_and_an_open_on
     sold = pl.read_csv(PLANT["moves"].encode()).filter(pl.col("Source Location") == "DEP/Bestand")["Quantity"].sum()
     assert totals(plant["demand"], item="007") == {
         ("DEP", "sale"): sold,
-        ("WH", "transfer"): 150,
         ("WH", "return"): 3,
         ("WH", "booked"): 60,
         ("WH", "adjustment"): -2000,

@@ -78,7 +78,7 @@ def test_erpnext_takes_the_default_bom_and_joins_receipts_to_orders():
     assert pick(tables["items"], "item lead_time_days unit_cost stocked") == [
         ("LAMP-1", None, 40.5, True),
         ("CORD-2", 14, 1.125, True),
-        ("FEE-3", None, None, False),
+        ("FEE-3", 0, None, False),
     ]
     assert pick(tables["bom"], "parent component quantity base_quantity unit") == [
         ("LAMP-1", "CORD-2", 15, 10, "Meter")

@@ -1,9 +1,12 @@
 """Small steps that the mappings of all ERPs take."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import polars as pl
+
+from stocknorm.tables.catalog import ITEMS
+from stocknorm.tables.formats.sheet import ROW
 
 WORKING_DAY = 7 / 5
 """In calendar days."""
@@ -32,3 +35,28 @@ def if_set(name: str) -> pl.Expr:
 def merged(rows: pl.DataFrame, *keys: str) -> pl.DataFrame:
     """One row a key, with the first value that any of its rows has."""
     return rows.group_by(keys, maintain_order=True).agg(pl.all().drop_nulls().first())
+
+
+def filled(
+    items: pl.DataFrame, values: pl.DataFrame | None, on: Sequence[str] = ("item",), replace: bool = False
+) -> pl.DataFrame:
+    """The items with `values` in the cells that are empty or at their default, or with `replace` in all."""
+    if values is None:
+        return items
+    names = [name for name in values.columns if name in ITEMS.schema and name not in ITEMS.key]
+    items = shaped(items, {name: values.schema[name] for name in names if name not in items})
+    joined = items.join(values.select(*on, *names), on=on, how="left", suffix="_new", maintain_order="left")
+    return joined.with_columns(
+        pl.when(pl.col(name).is_null() | pl.col(name).eq_missing(ITEMS.column(name).default) | replace)
+        .then(pl.coalesce(f"{name}_new", name))
+        .otherwise(name)
+        .alias(name)
+        for name in names
+    ).select(items.columns)
+
+
+def with_distinct_lines(rows: pl.DataFrame) -> pl.DataFrame:
+    """A line identifies its row, so further rows of one line are numbered."""
+    nth = pl.int_range(1, pl.len() + 1).over("line", pl.col("skip").is_null())
+    rows = shaped(rows, {"skip": pl.String}).sort(ROW, maintain_order=True)
+    return rows.with_columns(line=pl.when(nth > 1).then(pl.format("{}#{}", "line", nth)).otherwise("line"))

@@ -8,11 +8,12 @@ from typing import ClassVar
 
 import polars as pl
 
-from stocknorm.erp.frames import if_set, shaped, skipped
+from stocknorm.erp.demand import demand
+from stocknorm.erp.frames import filled, if_set, shaped, with_distinct_lines
 from stocknorm.erp.records import Records
 from stocknorm.erp.warehouses import KEY, Warehouses, pair_transfers
 from stocknorm.erp.writing import main_rules
-from stocknorm.tables.catalog import ERP_RULES, ITEMS
+from stocknorm.tables.catalog import ERP_RULES
 from stocknorm.tables.formats.sheet import ROW, Sheet
 
 MOVES = {ROW: pl.Int64, "date": pl.Date, "quantity": pl.Float64} | dict.fromkeys(
@@ -50,7 +51,10 @@ class Plant:
         return sheet
 
     def read_products(self) -> pl.DataFrame | None:
-        """The item master, with columns of `items`. It has `location` only if the ERP lists items by location."""
+        """The item master, with columns of `items`. It has `location` only if the ERP lists items by location.
+
+        `untracked` marks services, and goods of which the ERP keeps no stock.
+        """
         return None
 
     def read_details(self) -> pl.DataFrame | None:
@@ -114,7 +118,8 @@ class Plant:
         """The stock points. Without the item master, the known ones stay as they are and take what else is sent."""
         details = self.read_details()
         if self.products is not None:
-            return self._with_rules(self.read_local_values(self._spread(filled(self.products, details))))
+            points = self._spread(_never_awaited(filled(self.products, details)))
+            return self._with_rules(self.read_local_values(points))
         if self.known is None or (details is None and self.rules.is_empty()):
             return None
         return self._with_rules(filled(self.known.with_row_index(ROW, 1), details))
@@ -187,22 +192,12 @@ class Plant:
         return None if self.read_rules() is None else self._located_rules
 
     def _demand(self) -> pl.DataFrame:
-        """A transfer is kept where it leaves a location, unless it only sends goods back to their source."""
-        warehouses, kind, other = self.warehouses, pl.col("kind"), pl.col("other").replace(self.warehouses.stages)
-        moves = self.moves.with_columns(_LOCATION.replace(warehouses.stages))
-        moves = moves.join(warehouses.places.select(*KEY, "source_location"), KEY, "left", maintain_order="left")
-        reasons = {
-            "into stock": kind.is_in(["bought", "made"]),
-            "within a warehouse": (kind == "transfer") & (other == _LOCATION),
-            "inbound halves of transfers": (kind == "transfer") & (pl.col("quantity") <= 0),
-            "sent back to their source": (kind == "transfer") & (other == pl.col("source_location")),
-        }
-        return _with_distinct_lines(warehouses.locate(moves.with_columns(skip=pl.coalesce("skip", skipped(reasons)))))
+        return demand(self.moves, self.warehouses, None if self.products is None else self.items)
 
     def _receipts(self) -> pl.DataFrame | None:
         if (rows := self.read_receipts()) is None:
             return None
-        return _with_distinct_lines(self.warehouses.locate(shaped(rows, {"location": pl.String, "line": pl.String})))
+        return with_distinct_lines(self.warehouses.locate(shaped(rows, {"location": pl.String, "line": pl.String})))
 
     def _stock(self) -> pl.DataFrame | None:
         if (rows := self.read_stock()) is None:
@@ -220,30 +215,17 @@ def plant_class(erp: str) -> type[Plant]:
     return mapping
 
 
-def filled(
-    items: pl.DataFrame, values: pl.DataFrame | None, on: Sequence[str] = ("item",), replace: bool = False
-) -> pl.DataFrame:
-    """The items with `values` in the cells that are empty or at their default, or with `replace` in all."""
-    if values is None:
-        return items
-    names = [name for name in values.columns if name in ITEMS.schema and name not in KEY]
-    items = shaped(items, {name: values.schema[name] for name in names if name not in items})
-    joined = items.join(values.select(*on, *names), on=on, how="left", suffix="_new", maintain_order="left")
-    return joined.with_columns(
-        pl.when(pl.col(name).is_null() | pl.col(name).eq_missing(ITEMS.column(name).default) | replace)
-        .then(pl.coalesce(f"{name}_new", name))
-        .otherwise(name)
-        .alias(name)
-        for name in names
-    ).select(items.columns)
+def _never_awaited(products: pl.DataFrame) -> pl.DataFrame:
+    """An ERP takes what it does not track to be at hand, so no parent waits for it."""
+    if "untracked" not in products:
+        return products
+    untracked = pl.col("untracked").fill_null(False)
+    return shaped(products, {"stocked": pl.Boolean, "lead_time_days": pl.Float64}).with_columns(
+        stocked=pl.col("stocked") & ~untracked,
+        lead_time_days=pl.when(untracked).then(0).otherwise("lead_time_days"),
+        lead_time_fixed=pl.when(untracked).then(True),
+    )
 
 
 def _or_empty(rows: pl.DataFrame | None) -> pl.DataFrame:
     return pl.DataFrame(schema={ROW: pl.Int64}) if rows is None else rows
-
-
-def _with_distinct_lines(rows: pl.DataFrame) -> pl.DataFrame:
-    """A line identifies its row, so further rows of one line are numbered."""
-    nth = pl.int_range(1, pl.len() + 1).over("line", pl.col("skip").is_null())
-    rows = shaped(rows, {"skip": pl.String}).sort(ROW, maintain_order=True)
-    return rows.with_columns(line=pl.when(nth > 1).then(pl.format("{}#{}", "line", nth)).otherwise("line"))

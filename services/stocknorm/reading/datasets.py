@@ -3,23 +3,21 @@
 import json
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from fnmatch import fnmatch
 from functools import cached_property
-from pathlib import Path
 from typing import NoReturn
 
 import polars as pl
 
 from stocknorm.erp.presets.tables import Exports
 from stocknorm.errors import InputError, LimitError
+from stocknorm.reading.choosing import is_for, is_left_out, matches, not_left_out
 from stocknorm.reading.guessing import has_lead_times, holds_periods, nearest, table_named_by, tables_in
 from stocknorm.reading.sheets import Reading, finished, fitting_presets, from_sheets, preset_hint, sheets_for, with_kin
 from stocknorm.tables.catalog import TABLES
 from stocknorm.tables.formats.sheet import Sheet, naming
-from stocknorm.tables.formats.sources import Files, sheets_of, stem
+from stocknorm.tables.formats.sources import Files, sheets_of
 from stocknorm.tables.options import DatasetReadOptions, ReadOptions
 from stocknorm.tables.parsing.dates import is_date
-from stocknorm.tables.parsing.words import key
 
 Known = Mapping[str, pl.DataFrame] | None
 """The tables that a dataset has already. A preset looks product names up in its `items`."""
@@ -32,22 +30,22 @@ def read_files(files: Files, options: DatasetReadOptions, known: Known, whole: s
     closed = {}
     loose = [name for name, own in options.tables.items() if own.sheet and not own.file]
     opens_all = any(options.of(name).preset for name in TABLES) or any(
-        not any(_is_for(name, file, options, is_file=True) for file in files) for name in loose
+        not any(is_for(name, file, options, is_file=True) for file in files) for name in loose
     )
     for file, read in files.items():
-        tables = [name for name in TABLES if _is_for(name, file, options, is_file=True)]
-        if _is_left_out(file, options) or (tables and all(_is_left_out(name, options) for name in tables)):
+        tables = [name for name in TABLES if is_for(name, file, options, is_file=True)]
+        if is_left_out(file, options) or (tables and all(is_left_out(name, options) for name in tables)):
             continue
         if not (tables or opens_all):
             closed[file] = read
             continue
         with naming(file):
-            sheets = _wanted(sheets_of(read(), options.of(tables[0]) if tables else options, file), options)
+            sheets = not_left_out(sheets_of(read(), options.of(tables[0]) if tables else options, file), options)
             for name in tables:
                 named[name] += sheets_for(TABLES[name], sheets, options.of(name))
         opened += sheets
     named |= {
-        name: [sheet for sheet in opened if _is_for(name, sheet.name, options)] for name in loose if not named[name]
+        name: [sheet for sheet in opened if is_for(name, sheet.name, options)] for name in loose if not named[name]
     }
     return _Dataset(named, opened, closed, options, known, whole).read()
 
@@ -55,33 +53,11 @@ def read_files(files: Files, options: DatasetReadOptions, known: Known, whole: s
 def read_sheets(sheets: Sequence[Sheet], options: DatasetReadOptions, known: Known, whole: str) -> dict[str, Reading]:
     sheets = [
         sheet
-        for sheet in _wanted(sheets, options)
-        if not any(_is_for(name, sheet.name, options) for name in TABLES if _is_left_out(name, options))
+        for sheet in not_left_out(sheets, options)
+        if not any(is_for(name, sheet.name, options) for name in TABLES if is_left_out(name, options))
     ]
-    named = {name: [sheet for sheet in sheets if _is_for(name, sheet.name, options)] for name in TABLES}
+    named = {name: [sheet for sheet in sheets if is_for(name, sheet.name, options)] for name in TABLES}
     return _Dataset(named, sheets, {}, options, known, whole).read()
-
-
-def _wanted(sheets: Sequence[Sheet], options: DatasetReadOptions) -> list[Sheet]:
-    return [sheet for sheet in sheets if not _is_left_out(sheet.name, options)]
-
-
-def _is_left_out(name: str, options: DatasetReadOptions) -> bool:
-    return any(_matches(name, pattern) for pattern in options.leave_out)
-
-
-def _matches(name: str, pattern: str) -> bool:
-    """Only `*` is special in a pattern."""
-    pattern = pattern.casefold().replace("[", "[[]").replace("?", "[?]")
-    return fnmatch(name.casefold(), pattern) or fnmatch(Path(name).name.casefold(), pattern)
-
-
-def _is_for(table: str, name: str, options: DatasetReadOptions, is_file: bool = False) -> bool:
-    """Whether a file or a sheet is one that the options, or else its name, give to the table."""
-    own = options.tables.get(table, ReadOptions())
-    if chosen := own.file if is_file else own.sheet or own.file:
-        return _matches(name, chosen)
-    return key(stem(name)) == key(table) if is_file else table_named_by(name) == table
 
 
 class _Dataset:
@@ -107,7 +83,7 @@ class _Dataset:
     def read(self) -> dict[str, Reading]:
         lacking = self._objections(self._objection_to_headers)
         try:
-            for name in (name for name in TABLES if not _is_left_out(name, self._options)):
+            for name in (name for name in TABLES if not is_left_out(name, self._options)):
                 self._read_named(name)
         except InputError as error:
             if not lacking or any(sheet in sheets for sheets in self._named.values() for sheet in lacking):
@@ -172,7 +148,7 @@ class _Dataset:
         if found := exports.found.get(sheet):
             return (
                 None
-                if _is_left_out(exports.preset.exports[found.name].table, self._options)
+                if is_left_out(exports.preset.exports[found.name].table, self._options)
                 else exports.objection(sheet)
             )
         has_dates = any(
@@ -183,15 +159,15 @@ class _Dataset:
         return None
 
     def _lacks(self, name: str) -> bool:
-        return not (name in self._readings or name in self._known or _is_left_out(name, self._options))
+        return not (name in self._readings or name in self._known or is_left_out(name, self._options))
 
     @cached_property
     def _unread(self) -> list[Sheet]:
         sheets = [sheet for sheet in self._sheets if sheet not in self._used]
         for file, read in self._closed.items():
             with suppress(InputError):
-                sheets += _wanted(sheets_of(read(), self._options, file), self._options)
-        return [sheet for sheet in sheets if _matches(sheet.name, self._options.sheet or "")] or sheets
+                sheets += not_left_out(sheets_of(read(), self._options, file), self._options)
+        return [sheet for sheet in sheets if matches(sheet.name, self._options.sheet or "")] or sheets
 
     def _read_unnamed(self) -> None:
         """Where no name tells, headers do. Beside named tables, only the items and their history are looked for."""
@@ -199,7 +175,7 @@ class _Dataset:
         is_planned = "forecast" in self._readings or (items is not None and items.frame["demand_mean"].count() > 0)
         wanted = [name for name in ("items", "demand") if self._lacks(name) and not (name == "demand" and is_planned)]
         if not self._readings:
-            wanted = [name for name in TABLES if not _is_left_out(name, self._options)]
+            wanted = [name for name in TABLES if not is_left_out(name, self._options)]
         self._note_stored()
         if not wanted:
             return

@@ -53,7 +53,7 @@ class BusinessCentral(Plant):
                 if_set("unit_cost"),
             ),
             lead_time_days=_days(rows),
-            stocked=~pl.col("item_type").str.contains("(?i)^(service|non-inventory|kein bestand)$"),
+            untracked=pl.col("item_type").str.contains("(?i)^(service|non-inventory|kein bestand)$"),
         )
 
     def read_rules(self) -> pl.DataFrame | None:

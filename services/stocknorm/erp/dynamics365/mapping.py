@@ -4,9 +4,9 @@ from functools import cached_property
 
 import polars as pl
 
-from stocknorm.erp.frames import WORKING_DAY, first_of, if_set, merged, skipped
+from stocknorm.erp.frames import WORKING_DAY, filled, first_of, if_set, merged, skipped
 from stocknorm.erp.orders import receipts
-from stocknorm.erp.plant import Plant, filled
+from stocknorm.erp.plant import Plant
 from stocknorm.erp.warehouses import KEY
 from stocknorm.tables.formats.sheet import ROW
 
@@ -58,7 +58,7 @@ class Dynamics365(Plant):
             *(ROW, "item", "description", "unit", "unit_cost", "min_order_quantity", "order_multiple"),
             *(if_set("shelf_life_days"), pl.col("phantom").fill_null(False)),
             lead_time_days=_lead_time(),
-            stocked=~pl.col("product_type").is_in(["Service", "Dienstleistung"]),
+            untracked=pl.col("product_type").is_in(["Service", "Dienstleistung"]),
         )
 
     def read_local_values(self, points: pl.DataFrame) -> pl.DataFrame:

@@ -7,9 +7,9 @@ import polars as pl
 
 from stocknorm.erp.erpnext import ledger
 from stocknorm.erp.erpnext.export_tool import without_notes
-from stocknorm.erp.frames import if_set, merged, skipped
+from stocknorm.erp.frames import filled, if_set, merged, skipped
 from stocknorm.erp.orders import receipts
-from stocknorm.erp.plant import Plant, filled
+from stocknorm.erp.plant import Plant
 from stocknorm.erp.warehouses import KEY
 from stocknorm.errors import InputError
 from stocknorm.points.units import standard_factor
@@ -63,7 +63,8 @@ class ErpNext(Plant):
                 pl.when(pl.col("last_date") < _NO_END).then("last_date"),
             ),
             unit_cost=pl.coalesce(pl.col("value").round(6), if_set("unit_cost")),
-            stocked=pl.col("stocked").fill_null(True) & ~is_off,
+            stocked=~is_off,
+            untracked=~pl.col("stocked"),
         )
 
     def read_local_values(self, points: pl.DataFrame) -> pl.DataFrame:

@@ -50,9 +50,8 @@ class Odoo(Plant):
             *(ROW, "item", "description", "unit", "family"),
             unit_cost=if_set("unit_cost"),
             unit_precision=self.catalog.precision(),
-            stocked=pl.all_horizontal(
-                flag.fill_null(True) for flag in (kind != "unstocked", pl.col("tracked"), pl.col("active"))
-            ),
+            stocked="active",
+            untracked=(kind == "unstocked") | ~pl.col("tracked"),
         )
 
     def read_details(self) -> pl.DataFrame | None:

@@ -5,7 +5,8 @@ from functools import cached_property
 
 import polars as pl
 
-from stocknorm.erp.plant import Plant, filled, plant_class
+from stocknorm.erp.frames import filled
+from stocknorm.erp.plant import Plant, plant_class
 from stocknorm.erp.presets import Recipe, preset_named
 from stocknorm.erp.presets.exports import Found, bears_marks, empty_export, read_export, recognise
 from stocknorm.erp.presets.recipes import exports_of, query

@@ -7,10 +7,11 @@ from itertools import zip_longest
 import polars as pl
 
 from stocknorm.errors import Fault, InputError
-from stocknorm.tables.formats.sheet import Sheet, exact_text
+from stocknorm.tables.formats.sheet import Sheet
 from stocknorm.tables.options import ReadOptions, ReadReport
 from stocknorm.tables.parsing import boms, header_rows, wide
 from stocknorm.tables.parsing.clutter import without_clutter
+from stocknorm.tables.parsing.companions import with_unit_columns, with_years
 from stocknorm.tables.parsing.headers import Match, candidates, choose, is_unit, mapped_column, near_misses
 from stocknorm.tables.parsing.weighing import Sample, guessed, weighed
 from stocknorm.tables.parsing.words import key
@@ -78,7 +79,7 @@ def lay_out(
         report.header_row = layout.row
         report.skip("above the header", sum(any(map(str.strip, cells)) for cells in sheet.top[: layout.row - 1]))
         body = without_clutter(body, matches, report)
-    body = _with_years(_with_unit_columns(body, layout.headers, matches, report), layout.headers, matches, report)
+    body = with_years(with_unit_columns(body, layout.headers, matches, report), layout.headers, matches, report)
     body, matches = with_constants(table, body, matches, options, report)
     report.notes += near_misses(report.ignored_columns, [c for c in table.columns if c.name not in report.columns])
     if spread:
@@ -231,38 +232,6 @@ def _with_units_row(
     report.skip("units below the header", 1)
     found = [replace(match, unit=match.unit or stated.get(match.position)) for match in layout.found]
     return layout.row + 1, replace(layout, found=found)
-
-
-def _with_unit_columns(
-    body: pl.DataFrame, headers: Sequence[str], matches: Sequence[Match], report: ReadReport
-) -> pl.DataFrame:
-    """A duration whose header has no unit takes it from a column such as `Lead Time Unit`."""
-    for match in (match for match in matches if match.column.type == "days" and not match.unit):
-        for at, header in enumerate(headers):
-            if (
-                key(header) in (key(match.header) + "unit", key(match.header) + "uom")
-                and header.strip() in report.ignored_columns
-            ):
-                number = pl.col(match.source)
-                number = exact_text(number) if body.schema[match.source].is_numeric() else boms.tidy(match.source)
-                body = body.with_columns(number + " " + boms.tidy(str(at)).fill_null(""))
-                report.ignored_columns.remove(header.strip())
-                report.notes.append(f"{match.header!r} took its units from {header!r}.")
-    return body
-
-
-def _with_years(
-    body: pl.DataFrame, headers: Sequence[str], matches: Sequence[Match], report: ReadReport
-) -> pl.DataFrame:
-    """A month or week that has no year takes it from a column beside it."""
-    years = [at for at, header in enumerate(headers[:100]) if key(header) in ("year", "jahr")]
-    for match in (match for match in matches if years and match.column.type == "date"):
-        if mark := {"month": "-", "week": "-W"}.get(key(match.header)):
-            cell, year = (boms.tidy(name).str.strip_suffix(".0") for name in (match.source, str(years[0])))
-            whole = pl.when(cell.str.contains(r"^(\d\d?|\pL+)$")).then(year + mark + cell).otherwise(cell)
-            body = body.with_columns(whole.alias(match.source))
-            report.ignored_columns = [name for name in report.ignored_columns if name != headers[years[0]].strip()]
-    return body
 
 
 def _shape_bom(
