@@ -22,6 +22,7 @@ from stocknorm.store.datasets import as_declared, load_tables
 from stocknorm.store.frames import Stored, read_frame
 from stocknorm.tables.catalog import TABLES
 from stocknorm.tables.options import DatasetReadOptions, ReadOptions
+from stocknorm.tables.parsing.faults import bad_rows_file
 from stocknorm.tables.writing import Format, write_table
 
 
@@ -29,6 +30,11 @@ def upload_table(
     db: Engine, upload: uploads.Upload, table: str, file: Path, options: ReadOptions
 ) -> uploads.TableUpload:
     return uploads.upload_table(db, upload, table, file.read_bytes(), options)
+
+
+def bad_rows(db: Engine, upload: uploads.Upload, table: str, sent: Path, options: ReadOptions, file: Path) -> None:
+    report = upload_table(db, upload, table, sent, options).report
+    file.write_bytes(write_table(bad_rows_file([report]), "spreadsheet_csv"))
 
 
 def upload_workbook(

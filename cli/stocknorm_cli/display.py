@@ -29,7 +29,6 @@ def survive_any_encoding() -> None:
             stream.reconfigure(errors="backslashreplace")
 
 
-survive_any_encoding()
 out = Console(markup=False, emoji=False, highlight=False)
 status = Console(stderr=True, markup=False, emoji=False, highlight=False)
 

@@ -5,7 +5,7 @@ import sys
 import typer
 
 from stocknorm.errors import StocknormError
-from stocknorm_cli import files, runs, server
+from stocknorm_cli import display, files, runs, server
 
 app = typer.Typer(help="Safety stock for manufacturers.", no_args_is_help=True, pretty_exceptions_enable=False)
 for commands in (runs, files, server):
@@ -13,6 +13,7 @@ for commands in (runs, files, server):
 
 
 def main() -> None:
+    display.survive_any_encoding()
     try:
         app(prog_name="stocknorm")
     except StocknormError as error:

@@ -144,3 +144,14 @@ def test_datasets_are_listed_by_name_in_pages(client):
     for name in ("b", "c", "a"):
         upload(client, {"items": ITEMS}, name)
     assert [dataset["name"] for dataset in pull(client, "/v1/datasets", limit=2)] == ["a", "b", "c"]
+
+
+def test_bad_rows_are_left_out_on_request_and_come_back_as_a_file(client):
+    path, file = "/v1/datasets/plant/tables/items", b"item,description\nA,Bolt\n,Voucher\n"
+    assert "`bad_rows`" in ok(client.put(path, content=file), 422)["detail"]
+    assert client.post(f"{path}/bad-rows", content=file).text.splitlines()[1] == ",Voucher,,3,item needs a value"
+    assert client.get("/v1/datasets/plant").status_code == 404
+    stored = ok(client.put(f"{path}?bad_rows=skip", content=file))
+    assert (stored["rows"], stored["report"]["bad_rows"]) == (1, 1)
+    sheets = {"items": [{"item": "A"}], "forecast": [{"method": "automatic"}]}
+    assert len(ok(client.put("/v1/datasets/plant/tables?leave_out=forecast", json=sheets))["tables"]) == 1

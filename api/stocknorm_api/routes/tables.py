@@ -32,7 +32,15 @@ from stocknorm_api.problems import documented
 from stocknorm_api.read_options import TableQuery, UploadQuery, WorkbookQuery
 from stocknorm_api.rows import InputPage, input_row
 from stocknorm_api.stored_tables import TABLE_FILES, Reply
-from stocknorm_api.transfers import BINARY, MEDIA_TYPES, also_as_file, attachment, file_responses, received_file
+from stocknorm_api.transfers import (
+    BINARY,
+    MEDIA_TYPES,
+    also_as_file,
+    attachment,
+    download,
+    file_responses,
+    received_file,
+)
 
 router = APIRouter(tags=["tables"])
 
@@ -109,6 +117,27 @@ async def upload_workbook(
         stored = await helpers.run(jobs.upload_workbook, upload, file, options)
     response.headers.update(etag(stored.version))
     return stored
+
+
+@router.post(
+    _TABLES + "/{table}/bad-rows",
+    response_class=Response,
+    openapi_extra=_FILE_BODY,
+    responses=file_responses("csv") | documented(400, 413, 415),
+)
+async def find_bad_rows(
+    request: Request, helpers: Bulk, key: Caller, dataset: WritableDataset, table: TableName, query: TableQuery
+) -> Response:
+    """The rows of a file that `bad_rows=skip` leaves out, each with its fault, as CSV for a spreadsheet.
+
+    Nothing is stored.
+    """
+    options = query.options(ReadOptions).model_copy(update={"bad_rows": "skip"})
+    upload = Upload(dataset, key.name, dry_run=True)
+    async with received_file(request) as sent:
+        return await download(
+            lambda file: helpers.run(jobs.bad_rows, upload, table, sent, options, file), "bad_rows", "spreadsheet_csv"
+        )
 
 
 def _add_uploads(path: str, endpoint: Any, noun: str, target: str, about: str, body: dict[str, Any]) -> None:
