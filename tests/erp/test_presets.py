@@ -192,6 +192,18 @@ def test_a_preset_of_queries_alone_joins_fills_and_skips(monkeypatch):
     assert tables["demand"].report.skipped_rows == {"no sale": 1}
 
 
+def test_two_lists_of_items_with_other_columns_both_reach_a_query(tmp_path, monkeypatch):
+    (tmp_path / "mine.toml").write_text(
+        "title = 'Mine'\n[exports.parts]\nabout = 'parts'\ntable = 'items'\nneeds = ['item']\n"
+        "headers = { item = ['Teil'], unit = ['ME'], unit_cost = ['Wert'] }\n"
+        "[[recipes]]\ntable = 'items'\nneeds = ['parts']\n"
+        "sql = 'SELECT MIN(_row) AS _row, item, MAX(unit) AS unit, MAX(unit_cost) AS unit_cost FROM parts GROUP BY item'"
+    )
+    monkeypatch.setenv("STOCKNORM_PRESETS", str(tmp_path))
+    items = read_table("items", [b"Teil,ME\nA,kg\n", b"Teil,Wert\nA,2\n"], {"preset": "mine"})
+    assert pick(items, "item unit unit_cost") == [("A", "kg", 2)]
+
+
 def test_a_query_in_a_copied_preset_wins_over_its_mapping(tmp_path, monkeypatch):
     ours = (Path(presets.__file__).parents[1] / "sap/preset.toml").read_text("utf-8")
     recipe = (

@@ -6,9 +6,11 @@ from dataclasses import replace
 
 import polars as pl
 import pytest
+from playwright.sync_api import expect
 from starlette.datastructures import State
 
 from stocknorm.tables.writing import write_workbook
+from tests.pages.test_journey import drop, press
 from tests.pages.visiting import form_values, post
 from tests.servers import ok, pull
 
@@ -103,6 +105,18 @@ def test_bad_rows_are_left_out_with_one_tick_and_come_back_as_a_file(visitor):
     assert stored(visitor) == set()
     assert send(visitor, files, ticked).status_code == 303
     assert len(pull(visitor, "/v1/datasets/plant/tables/demand")) == 1
+
+
+def test_in_a_browser_one_click_leaves_bad_rows_out_and_another_downloads_them(planner):
+    planner.goto("/upload")
+    planner.get_by_label("Name").fill("plant")
+    card = drop(planner, "demand.csv", DEMAND.decode() + "B,2025-01-07,many\n")
+    expect(card).to_contain_text("fault")
+    card.get_by_label("Leave out the rows with a fault").click()
+    expect(card).to_contain_text("1 row left out")
+    with planner.expect_download() as download:
+        press(planner, "Download the rows left out")
+    assert "B,2025-01-07,many" in download.value.path().read_text("utf-8-sig")
 
 
 def test_a_planners_sheet_gives_the_items_and_their_history(visitor):

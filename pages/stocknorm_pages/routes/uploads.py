@@ -63,7 +63,7 @@ async def upload_files(request: Request, db: Db, helpers: Bulk, key: Visitor) ->
     existing = await run_in_threadpool(list_datasets, db, [name])
     stored = {size.name: size.rows for dataset in existing for size in dataset.tables}
     values = {"parts": parts, "ready": ready, "stored": stored, "form": form, "tables": TABLES, "advice": _advice}
-    return page(request, "upload_check", **values, files=[name for name, _ in files])
+    return page(request, "upload_check", **values)
 
 
 def _bad_rows(parts: list[importing.Part]) -> Response:

@@ -53,6 +53,8 @@ class Part:
     report: ReadReport | None = None
     sample: Listing | None = None
     error: InputError | None = None
+    files: Sequence[str] = ()
+    """Under a preset, all the files that were read together."""
 
     def says(self, words: str) -> bool:
         """Whether its error names this remedy."""
@@ -107,16 +109,19 @@ def _added(first: Reading, further: Reading, options: ReadOptions, are_files: bo
 
 def take_exports(db: Engine, upload: uploads.Upload, files: Files, options: DatasetReadOptions) -> list[Part]:
     """Read an ERP's files together, as its preset joins several of them into one table."""
-    packed = io.BytesIO()
+    packed, members = io.BytesIO(), []
     try:
         with zipfile.ZipFile(packed, "w") as archive:
             for name, path in files:
                 for member, data in _unpacked(name, path.read_bytes()):
                     archive.writestr(member, data)
+                    members.append(member)
         stored = uploads.upload_workbook(db, upload, packed.getvalue(), options)
     except InputError as error:
-        return [Part(", ".join(name for name, _ in files), error=error)]
-    return [Part(read.report.source or read.table, read.table, report=read.report) for read in stored.tables]
+        return [Part(", ".join(name for name, _ in files), error=error, files=members)]
+    return [
+        Part(read.report.source or read.table, read.table, report=read.report, files=members) for read in stored.tables
+    ]
 
 
 def _unpacked(name: str, data: bytes) -> list[tuple[str, bytes]]:

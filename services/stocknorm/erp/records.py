@@ -64,7 +64,9 @@ class Records:
         rows, parts = self.every_row(export), self._of(export)
         if len(parts) < 2:
             return rows
-        shared = [name for name in rows.columns if all(name in part.frame for part in parts)]
+        # Lists of items with other columns complete each other, while movements with other columns are the same.
+        completes = self.preset.exports[export].table == "items"
+        shared = [name for name in rows.columns if completes or all(name in part.frame for part in parts)]
         return self._counted(export, rows, each_once(rows, [n for n in shared if n not in (ROW, RECORD)], PART))
 
     def documents(self, export: str, identity: Sequence[str], progress: pl.Expr, *also: pl.Expr) -> pl.DataFrame:

@@ -89,7 +89,7 @@ class _Dataset:
             if not lacking or any(sheet in sheets for sheets in self._named.values() for sheet in lacking):
                 _refuse(lacking)
                 raise
-            _refuse(lacking, error.message)
+            _refuse(lacking, error)
         _refuse(lacking or self._objections(self._objection_to_unread))
         self._read_unnamed()
         if not self._readings:
@@ -235,10 +235,11 @@ class _Dataset:
         raise InputError(message)
 
 
-def _refuse(objections: Mapping[Sheet, str], *more: str) -> None:
+def _refuse(objections: Mapping[Sheet, str], also: InputError | None = None) -> None:
     """A run without a file of the ERP's would give wrong levels, with nothing to show for it."""
     if objections:
-        raise InputError("\n".join([*objections.values(), _leaving_out(list(objections)), *more]))
+        lines = [*objections.values(), _leaving_out(list(objections)), *([also.message] if also else [])]
+        raise InputError("\n".join(lines), also.faults if also else ())
 
 
 def _leaving_out(sheets: Sequence[Sheet]) -> str:

@@ -1,10 +1,11 @@
 """What Business Central's records mean."""
 
 import re
+from functools import cached_property
 
 import polars as pl
 
-from stocknorm.erp.frames import WORKING_DAY, first_of, if_set, skipped
+from stocknorm.erp.frames import WORKING_DAY, first_of, if_set, merged, skipped
 from stocknorm.erp.plant import Plant
 from stocknorm.erp.records import ROWS_A_PART
 from stocknorm.errors import Fault, InputError
@@ -37,10 +38,14 @@ class BusinessCentral(Plant):
         "erp_rules": ("skus", "items"),
     }
 
+    @cached_property
+    def _cards(self) -> pl.DataFrame:
+        return merged(self.records.every_row("items"), "item")
+
     def read_products(self) -> pl.DataFrame | None:
         if "items" not in self.records:
             return None
-        rows = self.records.rows("items")
+        rows = self._cards
         return rows.select(
             *(
                 ROW,
@@ -58,7 +63,7 @@ class BusinessCentral(Plant):
 
     def read_rules(self) -> pl.DataFrame | None:
         """A stockkeeping unit holds at its location, and the item card at all others."""
-        cards = self.records.rows("items").with_columns(min_order_quantity=None, order_multiple=None)
+        cards = self._cards.with_columns(min_order_quantity=None, order_multiple=None)
         skus = self.records.rows("skus").filter(pl.col("variant").is_null())
         is_sent = pl.col("system").str.contains("(?i)transfer|umlagerung")
         skus = skus.with_columns(
@@ -82,7 +87,7 @@ class BusinessCentral(Plant):
         is_bom = pl.col("line_type").str.contains("(?i)^(production bom|fertigungsstückliste)$").fill_null(False)
         lines = self.records.rows("lines")
         nested = lines.filter(is_bom).select(bom="component", parent="BOM " + pl.col("component")).unique()
-        parents = pl.concat([self.records.rows("items").select("bom", parent="item"), nested])
+        parents = pl.concat([self._cards.select("bom", parent="item"), nested])
         reasons = {
             "without a component": pl.col("component").is_null(),
             "of a BOM version": pl.col("version").is_not_null(),
@@ -115,7 +120,7 @@ class BusinessCentral(Plant):
 
     def read_stock(self) -> pl.DataFrame | None:
         """The item card's total tells the stock only where there is one location."""
-        rows = self.records.rows("skus" if self.warehouses.apart else "items").drop_nulls("on_hand")
+        rows = (self.records.rows("skus") if self.warehouses.apart else self._cards).drop_nulls("on_hand")
         return rows.with_columns(quantity="on_hand") if rows.height else None
 
 

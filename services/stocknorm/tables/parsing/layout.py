@@ -38,6 +38,8 @@ def find_layout(table: Table, sheet: Sheet, options: ReadOptions) -> Layout:
     if not layouts:
         raise InputError(f"The file has no row {options.header_row or 1} to take the headers from.")
     best = min(layouts, key=_distance)
+    if _is_ours(best) and not (options.layout or options.first_period):
+        return best
     anchor = next((each for each in (best, *layouts) if each.found and "item" not in each.missing), best)
     keys = [match.position for match in anchor.found if match.column.required] or [0]
     if sheet.is_grid and (block := header_rows.joined(sheet.top, anchor.row, keys)):
@@ -57,6 +59,12 @@ def find_layout(table: Table, sheet: Sheet, options: ReadOptions) -> Layout:
         shaped = None
     long = _long(table, best.row, best.headers, options, Sample(best.headers, sheet.first_rows(best.row)))
     return shaped if shaped and (long.missing or options.layout) else long
+
+
+def _is_ours(layout: Layout) -> bool:
+    """Whether every header is a column's own name, which leaves nothing to weigh."""
+    own = [match for match in layout.found if match.header == match.column.name]
+    return not layout.missing and len(own) == len(layout.headers)
 
 
 def _distance(layout: Layout) -> tuple[int, int, int]:

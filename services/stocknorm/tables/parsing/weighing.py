@@ -185,5 +185,5 @@ def _is_a_product(at: int, sample: Sample) -> bool:
 
 
 def _number(cell: str) -> float:
-    found = re.fullmatch(r"\W*(\d{1,15})(?:[.,](\d{1,15}))?\W*", cell)
-    return float(f"{found[1]}.{found[2] or 0}") if found else 0.0
+    found = re.fullmatch(r"\W*(\d{1,15})(?:[.,](\d{1,15}))?([eE][+-]?\d\d?)?\W*", cell)
+    return float(f"{found[1]}.{found[2] or 0}{found[3] or ''}") if found else 0.0

@@ -2,10 +2,12 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from stocknorm.tables.schema import DAYS_IN, Column
 
 
+@lru_cache(maxsize=4096)
 def key(text: str) -> str:
     """Text without case, accents, spaces or punctuation.
 
