@@ -197,7 +197,8 @@ def test_two_lists_of_items_with_other_columns_both_reach_a_query(tmp_path, monk
         "title = 'Mine'\n[exports.parts]\nabout = 'parts'\ntable = 'items'\nneeds = ['item']\n"
         "headers = { item = ['Teil'], unit = ['ME'], unit_cost = ['Wert'] }\n"
         "[[recipes]]\ntable = 'items'\nneeds = ['parts']\n"
-        "sql = 'SELECT MIN(_row) AS _row, item, MAX(unit) AS unit, MAX(unit_cost) AS unit_cost FROM parts GROUP BY item'"
+        "sql = 'SELECT MIN(_row) AS _row, item, MAX(unit) AS unit, MAX(unit_cost) AS unit_cost "
+        "FROM parts GROUP BY item'"
     )
     monkeypatch.setenv("STOCKNORM_PRESETS", str(tmp_path))
     items = read_table("items", [b"Teil,ME\nA,kg\n", b"Teil,Wert\nA,2\n"], {"preset": "mine"})
