@@ -9,7 +9,7 @@ from stocknorm.example import example_plant
 from stocknorm.example.history import TODAY
 from stocknorm.publishing.guard import demand
 from stocknorm.store.publishing_schema import COUNTS
-from tests.loop.nights import MISHAPS, as_they_stood, bad_night, replay
+from tests.loop.nights import MISHAPS, as_they_stood, bad_night, in_last, repeated, replay
 from tests.loop.plant import ONE_DEVIATION, item
 from tests.servers import NORMAL, ok, upload
 
@@ -79,8 +79,9 @@ def test_a_held_publication_waits_until_the_data_is_mended(plant, client, load):
 
 def test_a_run_on_the_data_before_a_held_one_may_be_published(plant, load):
     sound = plant.run()
-    load(lead_time_days=0)
-    assert plant.night()["held"]
+    for days in (6, 42, 0):
+        load(lead_time_days=days)
+    assert "to 0 days in version 4 of items" in plant.night()["reason"]
     assert not plant.publish(sound)["held"]
 
 
@@ -194,3 +195,9 @@ def test_a_fault_is_found_in_a_sample_of_a_large_plant(plant, client, example, m
     plant.night()
     publication, _ = bad_night(plant, MISHAPS["history twice"][0](tables))
     assert "in a sample of the items, the median demand" in publication["reason"]
+
+
+def test_new_rows_that_come_twice_week_after_week_are_caught(plant, example):
+    tables = {name: example[name] for name in ("items", "bom", "demand", "units")}
+    reasons = replay(plant, tables | repeated("demand", in_last(8))(tables), 8, RECENT)
+    assert "as if rows came twice" in reasons[0]

@@ -122,11 +122,12 @@ def _in_words(connection: Connection, verdict: Verdict, number: int, earlier: Ru
 
 
 def _where(connection: Connection, cause: Cause, earlier: Run, run: Run) -> str:
-    """The versions between the two runs in which the cause's table changed."""
+    """The versions between the two runs in which the cause's table changed, since it was last as in the first."""
     first, last = sorted((earlier.dataset_version, run.dataset_version))
     query = select(versions.c.version, versions.c.tables[cause.table]).filter_by(dataset=run.dataset)
     found = connection.execute(query.where(versions.c.version.between(first, last)).order_by(versions.c.version)).all()
-    changed = [now[0] for before, now in pairwise(found) if now[1] != before[1]]
+    sound = max((place for place, row in enumerate(found) if row[1] == found[0][1]), default=0)
+    changed = [now[0] for before, now in pairwise(found[sound:]) if now[1] != before[1]]
     if len(changed) > 1:
         return f" in versions {changed[0]} to {changed[-1]} of {cause.table}"
     return f" in version {changed[0]} of {cause.table}" if changed else ""

@@ -9,7 +9,7 @@ import polars as pl
 from stocknorm.points.stock_points import StockPoints
 from stocknorm.points.units import in_stock_units
 from stocknorm.points.warnings import Warnings
-from stocknorm.publishing.guard.findings import NEW, OLD, Cause, is_wide, part, risen_and_fallen, shift
+from stocknorm.publishing.guard.findings import FAR, NEW, OLD, Cause, is_wide, part, risen_and_fallen, shift
 from stocknorm.store.publishing_schema import KEY
 from stocknorm.tables.dataset import Tables
 
@@ -17,6 +17,7 @@ _SETTLING = timedelta(days=4)
 """Late postings still change the last days of a sound history."""
 _KNOWN_DAYS = 8
 """The days with demand from which a stock point has habits."""
+_KNOWN_SPANS = 4
 _BEYOND = 1.5
 """How far outside its own range a stock point's new demand must lie."""
 _SAMPLE = 2000
@@ -42,6 +43,7 @@ def _in_days(before: pl.DataFrame, after: pl.DataFrame) -> Iterator[Cause]:
     if new_end > old_end:
         yield from _stopped(before, after, old_end, new_end)
         yield from _unlike_before(before, after.filter(old_end < _DATE), new_end)
+        yield from _above_all_before(before, after.filter(old_end < _DATE), old_end, (new_end - old_end).days)
     if not timedelta() <= new_end - old_end <= timedelta(days=366):
         yield Cause("demand", f"the end of the history moved from {old_end} to {new_end}", is_fault=False)
 
@@ -136,3 +138,25 @@ def _unlike_before(before: pl.DataFrame, recent: pl.DataFrame, new_end: date) ->
         if is_wide(odd.height, both.height):
             whose = part(odd.height, both.height)
             yield Cause("demand", f"the usual quantity of {whose} {shift(odd)}, as if it came in another unit,")
+
+
+def _above_all_before(before: pl.DataFrame, recent: pl.DataFrame, old_end: date, days: int) -> Iterator[Cause]:
+    """The plant was far busier in the new days than in any such span before, as when each row comes twice.
+
+    A span's activity is the mean over the stock points of their demand against their own usual, counted up to three
+    times that, so that no few of them can carry it.
+    """
+    spans = (old_end - before.select(_DATE.min()).item()).days // days
+    span = ((old_end - _DATE).dt.total_days() // days).alias("span")
+    totals = pl.concat([before, recent]).group_by(*KEY, span).agg(_QUANTITY.sum()).filter(pl.col("span") < spans)
+    is_past = pl.col("span") >= 0
+    usual = (_QUANTITY.filter(is_past).sum() / max(spans, 1)).over(KEY)
+    ratios = totals.with_columns(old=usual, new=_QUANTITY).filter(OLD > 0).with_columns(ratio=(NEW / OLD).clip(0, 3))
+    activity = ratios.group_by("span").agg(pl.sum("ratio"))
+    now, most = activity.select(
+        now=pl.col("ratio").filter(~is_past).sum(), most=pl.col("ratio").filter(is_past).max()
+    ).row(0)
+    risen, total = ratios.filter(~is_past, NEW > _BEYOND * OLD), ratios.n_unique(KEY)
+    if spans >= _KNOWN_SPANS and is_wide(risen.height, total) and now > FAR * most:
+        whose = part(risen.height, total)
+        yield Cause("demand", f"the median demand of {whose} in {days} days {shift(risen)}, as if rows came twice,")

@@ -94,12 +94,14 @@ def judge(now: Night, before: Baselines, in_force: pl.DataFrame, on_purpose: boo
     checks = [] if on_purpose else [(before.fortnight, SLIDE), (before.quarter, SLIDE_WITH_FAULT)]
     if not any(_goes_back(now, before.last, earlier) for earlier in before[1:]):
         checks = [(before.last, SUDDEN), (before.last, SUDDEN_WITH_FAULT), *checks]
+    verdicts = []
     for since, limit in checks:
         # A level that is in force already is no news.
         moves = _moves(now.levels, since.levels, [in_force] if since is before.last else [], limit.by)
         if limit.is_reached(moves) and not is_explained(since, moves, limit):
-            return Verdict(since, int(moves["moved"].sum()), moves.height, limit.by, causes(since))
-    return None
+            verdicts.append(Verdict(since, int(moves["moved"].sum()), moves.height, limit.by, causes(since)))
+    # A fault may be older than the night on which the levels give way to it.
+    return max(verdicts, key=lambda verdict: bool(verdict.causes), default=None)
 
 
 def _moves(levels: pl.DataFrame, base: pl.DataFrame, others: list[pl.DataFrame], by: float) -> pl.DataFrame:
