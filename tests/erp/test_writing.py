@@ -37,7 +37,9 @@ def erpnext():
 @settings(max_examples=25, deadline=None, derandomize=True)
 @given(st.integers(0, 5), st.none() | st.integers(1, 6), st.sampled_from(["odoo", "sap"]))
 def test_an_erp_that_orders_below_its_minimum_orders_just_when_and_what_we_would(point, lot, erp):
-    tables = read_tables({"items": [{"item": "A", "location": "W", "unit": "each"}]})
+    tables = read_tables(
+        {"items": [{"item": "A", "location": "W", "unit": "each", "demand_mean": 1, "demand_period": "week"}]}
+    )
     file = written(erp, tables, ("A", "W", 0, point, lot))
     minimum, maximum = float(file[0, 3]), float(file[0, -1])
     for position in range(point, point + 3) if lot else range(point + 3):
@@ -112,6 +114,18 @@ def test_erpnext_keeps_quantities_groups_and_other_rows_and_holds_none_where_non
     assert set(file["reorder_levels.name"].drop_nulls()) == set(
         erpnext["erp_rules"].filter(pl.col("item") != "GLUE")["erp_id"]
     )
+
+
+def test_an_item_that_nothing_asks_for_is_not_ordered_at_zero_stock_but_a_slow_mover_is():
+    texts = files("erpnext15/en")
+    row = "IDLE,IDLE,Idle,Nos,1,0,2,9,0,,r1,Stores - EW,Stores - EW,5,{},Purchase\n"
+    items = "".join(line for line in texts["Item"].splitlines(True) if "IDLE" not in line)
+    for typed, read in ((500, 500), (1, None)):
+        tables = plant("erpnext", texts | {"Item": items + row.format(typed)})
+        assert tables["items"].filter(item="IDLE")["order_quantity"].item() == read
+        levels = [("GLUE", "Stores - EW", 0, 0, 25), ("IDLE", "Stores - EW", 0, 0, read)]
+        assert written("erpnext_reorder", tables, *levels)[:, 4:6].rows() == [(0, 25), (0, 0)]
+        assert written("sap", tables, *levels)["MINBE"].cast(float).to_list() == [0.001, 0]
 
 
 def test_saps_maximum_moves_only_where_it_sets_the_lot():

@@ -24,7 +24,7 @@ Layout = Callable[[pl.DataFrame, pl.DataFrame, ExportOptions], pl.DataFrame]
 
 
 def lay_out(erp: Erp, levels: pl.DataFrame, tables: Mapping[str, pl.DataFrame], options: ExportOptions) -> pl.DataFrame:
-    """`levels` are recommendations. Of the dataset's `tables`, `demand` is read only if a level has no location."""
+    """`levels` are recommendations. Of the dataset's `tables`, `demand` is read only if a level needs it."""
     items, rules = tables["items"], tables["erp_rules"]
     if erp not in _TAKE_TOTALS and (levels["location"] == "").any():
         _refuse_pooled(levels, tables)
@@ -35,10 +35,24 @@ def lay_out(erp: Erp, levels: pl.DataFrame, tables: Mapping[str, pl.DataFrame], 
     given = pl.when(LOCATION == "").then(pl.lit(options.default_location or None, pl.String))
     rows = rows.with_columns(
         place=pl.coalesce("rule_erp_location", given, "erp_location", "location"),
+        holds_none=_holds_none(levels, tables),
         made=ITEM.is_in(tables["bom"]["parent"].implode()),
     )
     refuse(rows.filter(pl.struct("item", "place").is_duplicated()), "is at default_location twice.")
     return _LAYOUTS[erp](rows, rules, options).with_columns(pl.col(pl.Float64).round(6))
+
+
+def _holds_none(levels: pl.DataFrame, tables: Mapping[str, pl.DataFrame]) -> pl.Expr:
+    """A reorder point of zero with a lot is a slow mover's policy, unless nothing asks for the item at all."""
+    is_zero, has_lot = pl.col("reorder_point").eq_missing(0), pl.col("order_quantity").fill_null(0) > 0
+    if levels.filter(is_zero, has_lot).is_empty():
+        return is_zero
+    items, demand = tables["items"], tables["demand"].filter(pl.col("kind") != "adjustment", pl.col("quantity") > 0)
+    stated = items.filter((pl.col("demand_mean") > 0) | pl.col("replaces").is_not_null())
+    wanted = [demand["item"].unique(), tables["forecast"]["item"], tables["bom"]["component"], stated["item"]]
+    # A run matches codes whatever their case and leading zeros.
+    codes = pl.concat(wanted).unique().str.to_lowercase().str.strip_chars_start("0")
+    return is_zero & ~(has_lot & ITEM.str.to_lowercase().str.strip_chars_start("0").is_in(codes.implode()))
 
 
 def _refuse_pooled(levels: pl.DataFrame, tables: Mapping[str, pl.DataFrame]) -> None:

@@ -22,10 +22,10 @@ MOVES = {ROW: pl.Int64, "date": pl.Date, "quantity": pl.Float64} | dict.fromkeys
 """Beside our kinds there are `bought` and `made`. A transfer is positive where it leaves, and names the `other`
 warehouse or has a negative half with its `document`."""
 RULES = {ROW: pl.Int64, **ERP_RULES.schema, "source_location": pl.String} | dict.fromkeys(
-    ("supplied", "has_span", "is_reorder_point"), pl.Boolean
+    ("supplied", "has_lot", "has_span", "is_reorder_point"), pl.Boolean
 )
-"""A rule may also have columns of `items`, which then hold at its location. `has_span` is false where it does not order
-up to its maximum, and `is_reorder_point` where its minimum is none."""
+"""A rule may also have columns of `items`, which then hold at its location. `has_lot` is false where its quantity is
+none, `has_span` where it does not order up to its maximum, and `is_reorder_point` where its minimum is none."""
 _LOCATION = pl.col("location")
 
 
@@ -166,7 +166,8 @@ class Plant:
         rules = rules.with_columns(
             current_reorder_point=pl.when(pl.col("is_reorder_point").fill_null(True)).then("minimum"),
             order_quantity=pl.coalesce(
-                if_set("order_quantity"), pl.when(pl.col("has_span").fill_null(True), span > 0).then(span.round(9))
+                pl.when(pl.col("has_lot").fill_null(True)).then(if_set("order_quantity")),
+                pl.when(pl.col("has_span").fill_null(True), span > 0).then(span.round(9)),
             ),
         )
         if self.warehouses.apart and (points["location"] == "").all():

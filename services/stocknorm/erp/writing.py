@@ -73,7 +73,7 @@ def min_max(rows: pl.DataFrame, minimum: Minimum, below: bool = False) -> pl.Dat
     is_theirs = (theirs > 0) & (ours.is_null() | ((ours - _as_ordered(theirs)).abs() < pl.col("step")))
     rows = rows.with_columns(keeps_lot=is_theirs.fill_null(False))
     lot = pl.when("keeps_lot").then(theirs).otherwise(ours)
-    shift = pl.col("step") * ((lot.fill_null(0) > 0) & (below and minimum == "reorder_point"))
+    shift = pl.col("step") * ((lot.fill_null(0) > 0) & ~pl.col("holds_none") & (below and minimum == "reorder_point"))
     rows = rows.with_columns(lot=lot, minimum=pl.col(minimum) + shift)
     return rows.with_columns(maximum=pl.when("keeps_lot").then("minimum").otherwise(minimum) + pl.col("lot"))
 

@@ -56,7 +56,7 @@ def row_changes(rows: pl.DataFrame, options: ExportOptions) -> pl.DataFrame:
     return rows.with_columns(
         rule="rule_erp_id",
         stock_group="rule_stock_group",
-        lot=pl.when(pl.col("lot") > 0).then("lot").otherwise(no_lot),
+        lot=pl.when((pl.col("lot") > 0) & ~pl.col("holds_none")).then("lot").otherwise(no_lot),
         supply=pl.coalesce(pl.lit(options.request_type, pl.String), "rule_supply", derived),
     )
 

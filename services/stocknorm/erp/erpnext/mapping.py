@@ -103,6 +103,8 @@ class ErpNext(Plant):
             erp_id="rule",
             supplied=supply == "Transfer",
             planning=pl.lit("reorder_point"),
+            # The job orders at least up to the level, so the least quantity that can be typed is no lot.
+            has_lot=~pl.col("order_quantity").is_in([1.0, 0.001]),
             # An issue takes stock away, so its row is kept for the export and says nothing of how to order.
             active=supply != "Material Issue",
         )
