@@ -5,6 +5,7 @@ from datetime import date
 
 import polars as pl
 
+from stocknorm.history.edits import apply_edits
 from stocknorm.parameters import Parameters
 from stocknorm.points.corrections import Corrections
 from stocknorm.points.stock_points import StockPoints
@@ -31,4 +32,5 @@ class Inputs:
             tables = Tables(tables | {"forecast": known})
         warnings = Warnings()
         corrections = Corrections(warnings, parameters.infer_corrections)
-        return cls(tables, parameters, as_of, StockPoints(tables, warnings), warnings, corrections)
+        points = StockPoints(tables, warnings)
+        return cls(apply_edits(tables, points, warnings, corrections), parameters, as_of, points, warnings, corrections)

@@ -5,7 +5,9 @@ from typing import Literal
 
 import polars as pl
 
+from stocknorm.inventory.arrays import Bools
 from stocknorm.points.warnings import Warnings
+from stocknorm.tables.catalog import EDITS
 from stocknorm.tables.notes import CORRECTIONS
 
 Measure = Literal[
@@ -17,6 +19,10 @@ Measure = Literal[
     "forecast",
     "forecast_periods",
     "usage",
+    "unit_cost",
+    "service_level",
+    "fill_rate",
+    "corrections",
 ]
 EPOCH = date(1970, 1, 1)
 
@@ -32,6 +38,22 @@ class Corrections:
         self.inferring = inferring
         """Whether corrections that rest on a guess are made. Those that the tables state always are."""
         self._warnings, self._frames = warnings, [CORRECTIONS.schema.to_frame()]
+        self.undone = EDITS.schema.to_frame().with_columns(point=pl.lit(None, pl.Int64))
+        """The edits that undo a correction, each with its `point` unless it concerns all items."""
+
+    def stands(self, code: str, day: str | None = None) -> pl.Expr:
+        """True of rows with a `point` whose correction no planner has undone. `day` tells several of them apart."""
+        undone = self.undone.filter(correction=code).drop_nulls("point")
+        wholly = undone.filter(pl.col("start").is_null()) if day else undone
+        standing = ~pl.col("point").cast(pl.Int64).is_in(wholly["point"].implode())
+        if day and (dated := undone.drop_nulls("start")).height:
+            this = pl.struct(pl.col("point").cast(pl.Int64), start=day)
+            standing &= ~this.is_in(dated.select("point", "start").to_struct().implode())
+        return standing
+
+    def standing(self, code: str) -> Bools:
+        """`stands`, over all stock points."""
+        return self._warnings.points.with_row_index("point").select(self.stands(code)).to_series().to_numpy()
 
     def add(self, code: str, measure: Measure, rows: pl.DataFrame, message: pl.Expr, warn: bool = False) -> None:
         """`rows` have `before`, `after`, a `point` or an `item` and `location`, and perhaps a `start` and an `end`."""
@@ -63,6 +85,9 @@ class Corrections:
         self, code: str, days: tuple[int, int], finding: str, remedy: str, location: str = "", warn: bool = True
     ) -> bool:
         """Whether to leave out these days of history, on a guess. The finding is reported either way."""
+        undone = self.undone.filter(item="", location=location, correction=code)
+        if undone.filter(pl.col("start").cast(pl.Int64).is_between(*days, closed="left").fill_null(True)).height:
+            return False
         if self.inferring:
             change = (days[1] - days[0], 0)
             self.add_general(code, "days_of_history", days, change, f"{finding} {remedy}", location, warn)

@@ -11,8 +11,7 @@ from stocknorm.errors import InputError
 from stocknorm.methods.registry import kind_named
 from stocknorm.publishing.rules import differs, prefixed
 from stocknorm.runs.records import Run, get_run
-from stocknorm.runs.results import load_result
-from stocknorm.store.datasets import load_table
+from stocknorm.runs.results import load_items, load_result
 from stocknorm.store.listing import Record
 from stocknorm.store.publishing_schema import KEY, LEVELS
 
@@ -102,7 +101,7 @@ def _points(db: Engine, run: Run) -> pl.DataFrame:
     if points is None or not set(_FIGURES) & set(points.columns):
         raise InputError(f"A {run.kind} run has no levels or service by stock point to compare.")
     figures = [name if name in points.columns else pl.lit(None, pl.Float64).alias(name) for name in _FIGURES]
-    costs = load_table(db, run.dataset, "items", run.dataset_version).select(*KEY, "unit_cost")
+    costs = load_items(db, run.dataset, run.dataset_version).select(*KEY, "unit_cost")
     return points.select(*KEY, *figures).with_columns(present=True).join(costs, on=KEY, how="left")
 
 

@@ -44,6 +44,9 @@ class Entry:
     held_back: int = 0
     proposed: int = 0
     kept: int = 0
+    value_change: float | None = None
+    largest_value_change: float | None = None
+    proposed_value_change: float | None = None
 
 
 def published_levels(connection: Connection, dataset: str, items: Sequence[str] | None = None) -> pl.DataFrame:

@@ -16,8 +16,8 @@ from stocknorm.publishing.models import Publication, PublishPolicy, PublishReque
 from stocknorm.publishing.policy import read_policy, stricter
 from stocknorm.publishing.rules import WAITING, all_waiting, triage
 from stocknorm.runs.records import Run, read_run
-from stocknorm.runs.results import load_result
-from stocknorm.store.datasets import load_table, lock_dataset
+from stocknorm.runs.results import load_items, load_result
+from stocknorm.store.datasets import lock_dataset
 from stocknorm.store.publishing_schema import KEY, changes, proposals, publications
 from stocknorm.store.rows import copy_frame, select_frame
 from stocknorm.store.schema import runs
@@ -53,7 +53,7 @@ def publish_result(
     from stocknorm.methods.execution import levels_of
 
     check_publishable(run.kind, bool(run.parameters.get("what_if")), policy)
-    items = load_table(connection.engine, run.dataset, "items", run.dataset_version)
+    items = load_items(connection.engine, run.dataset, run.dataset_version)
     levels = levels_of(kind_named(run.kind), result).with_columns(run_id=pl.lit(str(run.id)))
     levels = levels.join(items.select(*KEY, "unit"), on=KEY, how="left")
     lock_dataset(connection, run.dataset)
@@ -118,6 +118,14 @@ def _carry_out(connection: Connection, entry: Entry, sorted_out: pl.DataFrame) -
     held_back, kept = sorted_out.filter(outcome="held_back"), sorted_out.filter(outcome="kept")
     proposed = sorted_out.filter(pl.col("outcome").is_in(WAITING))
     counted = replace(entry, held_back=held_back.height, kept=kept.height, proposed=proposed.height)
+    if sorted_out["value_change"].count():
+        applied = sorted_out.filter(outcome="apply")["value_change"].drop_nulls()
+        counted = replace(
+            counted,
+            value_change=float(applied.sum()),
+            largest_value_change=applied[applied.abs().arg_max() or 0] if len(applied) else 0.0,
+            proposed_value_change=float(proposed["value_change"].sum()),
+        )
     publication = record(connection, counted, sorted_out.filter(outcome="apply"))
 
     earlier = select(proposals).where(proposals.c.dataset == entry.dataset, proposals.c.safety_stock.is_not(None))

@@ -5,6 +5,7 @@ from functools import lru_cache
 from typing import Any
 from uuid import UUID
 
+import polars as pl
 from sqlalchemy import Engine, select
 
 from stocknorm.errors import InputError, NotFoundError
@@ -12,7 +13,7 @@ from stocknorm.methods.explanation import Explanation
 from stocknorm.methods.kind import Job, Result
 from stocknorm.methods.registry import kind_named
 from stocknorm.runs.records import Run, get_run
-from stocknorm.store.datasets import load_tables
+from stocknorm.store.datasets import load_table, load_tables
 from stocknorm.store.frames import Manifest, Stored, as_manifest, read_frames
 from stocknorm.store.schema import results
 
@@ -31,6 +32,16 @@ def load_result(db: Engine, run: Run) -> Result:
     tables, workings = _manifests(db, run.id)
     frames = read_frames(db, {table.name: tables[table.name] for table in run.results})
     return Result(frames, run.summary or {}, run.parameters, read_frames(db, workings))
+
+
+def load_items(db: Engine, dataset: str, version: int | None = None) -> pl.DataFrame:
+    """The table `items` with the planners' edits."""
+    items, edits = (load_table(db, dataset, name, version) for name in ("items", "edits"))
+    if edits.is_empty():
+        return items
+    from stocknorm.history.edits import edited_items
+
+    return edited_items(items, edits)
 
 
 def load_job(db: Engine, run: Run) -> Job[Any]:

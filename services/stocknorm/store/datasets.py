@@ -45,6 +45,7 @@ class Dataset(BaseModel):
     created_at: datetime
     updated_at: datetime
     updated_by: str
+    currency: str = ""
 
 
 class Version(BaseModel, frozen=True):

@@ -60,6 +60,7 @@ publications = Table(
     Column("held", Boolean, nullable=False, server_default="false"),
     Column("reason", Text),
     *(Column(name, Integer, nullable=False) for name in COUNTS),
+    *(Column(name, Double) for name in ("value_change", "largest_value_change", "proposed_value_change")),
     Column("created_by", Text, nullable=False),
     stamp("created_at"),
     CheckConstraint("(action = 'publish') = (run_id IS NOT NULL)", name="run"),

@@ -64,6 +64,9 @@ datasets = Table(
     # When `demand` last changed, or any table of a dataset without one.
     stamp("fed_at"),
     Column("told_stale", Boolean, nullable=False, server_default="false"),
+    # The schedule that holds its standing settings. No foreign key: it may be deleted like any other.
+    Column("plan_schedule", Uuid),
+    Column("currency", Text, nullable=False, server_default=""),
 )
 
 versions = Table(
@@ -160,6 +163,19 @@ results = Table(
     Column("run_id", Uuid, ForeignKey("runs.id", ondelete="CASCADE"), primary_key=True),
     Column("tables", JSONB, nullable=False),
     Column("workings", JSONB, nullable=False),
+)
+
+# No foreign keys to runs: a scenario outlives them, and can be run again.
+scenarios = Table(
+    "scenarios",
+    metadata,
+    dataset_column(primary_key=True),
+    Column("name", Text, primary_key=True),
+    Column("definition", JSON, nullable=False),
+    Column("run_id", Uuid, nullable=False),
+    Column("base_run_id", Uuid, nullable=False),
+    Column("created_by", Text, nullable=False),
+    stamp("created_at"),
 )
 
 CHUNK_HOLDERS = (versions.c.tables, tasks.c.output, results.c.tables, results.c.workings)

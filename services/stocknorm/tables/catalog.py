@@ -1,6 +1,7 @@
 """The input tables, each declared once."""
 
 from dataclasses import replace
+from typing import Literal
 
 from stocknorm.errors import InputError
 from stocknorm.tables.aliases import with_aliases
@@ -291,11 +292,42 @@ ERP_RULES = Table(
     key=("item", "location"),
 )
 
+EDITED_VALUES: tuple[Literal["lead_time_days", "unit_cost", "service_level", "fill_rate"], ...] = (
+    "lead_time_days",
+    "unit_cost",
+    "service_level",
+    "fill_rate",
+)
+UNDOABLE = (
+    *("lead_time_measured", "freak_order", "lead_time_changed", "stated_demand", "stockout_ended", "forecast_biased"),
+    *("plant_idle", "incomplete_period"),
+)
+"""The corrections that rest on a guess and that an edit can undo. The last two concern all items."""
+
+EDITS = Table(
+    "edits",
+    "Planners' own changes. They win over the other tables, and so outlive each upload of those.",
+    (
+        replace(ITEM, about="Item code; empty only to undo a correction of all items", required=False, default=""),
+        LOCATION,
+        Column("change", "choice", "What is changed", required=True, choices=(*EDITED_VALUES, "leave_out", "undo")),
+        _amount("value", "The new value of that column of `items`"),
+        _date("start", "First day to leave out, or of the correction to undo"),
+        _date("end", "Last day to leave out"),
+        Column("correction", "code", "The code of the correction to undo"),
+        Column("reason", "text", "Why", required=True),
+        Column("author", "text", "Who made the edit", required=True),
+        _date("made_on", "When"),
+    ),
+    key=("item", "location", "change", "correction", "start"),
+    unique=True,
+)
+
 TABLES = {
     table.name: with_aliases(table)
     for table in (
         *(ITEMS, BOM, DEMAND, FORECAST, STOCKOUTS, RECEIPTS, UNITS, OPTIONS, CORRELATIONS, SUBSTITUTES),
-        *(STREAMS, AVAILABILITY, QUALITY_HOLDS, STOCK, CLOSURES, ERP_RULES),
+        *(STREAMS, AVAILABILITY, QUALITY_HOLDS, STOCK, CLOSURES, ERP_RULES, EDITS),
     )
 }
 

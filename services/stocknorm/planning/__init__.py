@@ -1,0 +1,1 @@
+"""A planner's day: the standing plan, what needs attention, edits, and what to show the boss."""
