@@ -3,8 +3,8 @@
     python benchmarks/calibration.py [FOLDER] [--families ITEMS]
 
 FOLDER holds wide CSV files: a row an item, its code first, then a column a period, headed by its first day.
-`--families` scores synthetic demand too: ITEMS items of each kind together, and again in datasets too small to learn
-across items. `covered` is the share of lead times whose demand a reorder point met. `loss` is the quantile loss,
+`--families` scores synthetic demand too: ITEMS items of each kind together, and again in datasets of
+49. `covered` is the share of lead times whose demand a reorder point met. `loss` is the quantile loss,
 each item's over its own deviation, as a share of the textbook normal formula's.
 """
 
@@ -21,13 +21,15 @@ from scipy.special import ndtri
 
 from stocknorm.inventory.arrays import Floats, round_up
 from stocknorm.inventory.forecasting.histories import Block
-from stocknorm.inventory.forecasting.prediction import LEAST_PEERS, LEVELS, predict
+from stocknorm.inventory.forecasting.prediction import learn_from, predict
+from stocknorm.inventory.forecasting.quantiles import LEVELS
 from stocknorm.inventory.series import launch
 
 PROMISES = np.array([[0.9], [0.95], [0.99]])
 LEAD_TIMES = {"day": (2, 7, 21), "week": (1, 2, 8), "month": (1, 2, 6)}
 FAMILY_LEAD_TIMES = (1.5, 6.0)
 DATES = 4
+SMALL_DATASET = 49
 
 
 class Trial(NamedTuple):
@@ -51,7 +53,7 @@ def reorder_points(past: Floats, lead_time: float, period: str) -> Floats:
     count, launched = len(past), launch(past, np.ones_like(past))
     weight = (np.arange(past.shape[1]) >= launched[:, None]).astype(float)
     block = Block(past, weight, np.full(count, float(lead_time)), np.zeros(count), np.ones(count, bool))
-    return predict([block], count, period).quantiles[:, np.isin(LEVELS, PROMISES)].T
+    return predict([block], count, period, learn_from(block, period)).quantiles[:, np.isin(LEVELS, PROMISES)].T
 
 
 def score(dates: Iterator[Trial], lead_time: float, period: str, together: int | None = None) -> str:
@@ -66,7 +68,7 @@ def score(dates: Iterator[Trial], lead_time: float, period: str, together: int |
         losses.append((np.maximum(PROMISES * short, (PROMISES - 1) * short) / spread).mean(axis=2))
     loss = np.divide(*np.mean(losses, axis=0))
     cells = [" / ".join(f"{share:.1%}"[:-1] for share in shares) for shares in np.mean(covered, axis=0)]
-    return " | ".join([*cells, " / ".join(f"{ratio:.2f}" for ratio in loss), f"{np.exp(np.log(loss).mean()):.2f}"])
+    return " | ".join([*cells, " / ".join(f"{ratio:.2f}" for ratio in loss), f"{np.exp(np.log(loss).mean()):.3f}"])
 
 
 def heading(first: str) -> None:
@@ -92,7 +94,7 @@ def score_folder(folder: Path) -> None:
 def score_families(items: int) -> None:
     heading("family")
     for name, family in FAMILIES.items():
-        for together in (items, LEAST_PEERS - 1):
+        for together in (items, SMALL_DATASET):
             for lead_time in FAMILY_LEAD_TIMES:
                 cells = score(trials(family.steps(items, seed=2), lead_time, STEPS), lead_time, family.period, together)
                 print(f"| {name} | {together:,} | {lead_time:g} {family.period}s | {cells} |", flush=True)

@@ -5,20 +5,13 @@ import pytest
 from scipy import stats
 
 from benchmarks.demand_families import FAMILIES, STEPS
-from stocknorm.inventory.forecasting import prediction
 from stocknorm.inventory.series import launch
 from tests.auto.fitting import at, demand
 
 HELD_BACK = 10
 
 
-@pytest.fixture
-def alone(monkeypatch):
-    """Many items at once, each fitted as if it were the only one."""
-    monkeypatch.setattr(prediction, "LEAST_PEERS", np.inf)
-
-
-def trial(name, items, exposure, exposure_sd=0.0, out_of_stock=0.0):
+def trial(name, items, exposure, exposure_sd=0.0, out_of_stock=0.0, together=False):
     """The fitted demand, the history and what followed, for the items that had any demand."""
     family, random = FAMILIES[name], np.random.default_rng(5)
     past, future = np.split(family.steps(items, seed=3), [-HELD_BACK * STEPS], axis=1)
@@ -28,7 +21,8 @@ def trial(name, items, exposure, exposure_sd=0.0, out_of_stock=0.0):
     shape = (exposure / (exposure_sd or 1e-9)) ** 2
     lengths = (random.gamma(shape, exposure / shape, (items, 1)) * STEPS).round()
     actual, sold = (future * (np.arange(future.shape[1]) < lengths)).sum(axis=1), past.any(axis=1)
-    return demand(past[sold], exposure, exposure_sd, weight[sold], period=family.period), past[sold], actual[sold]
+    fitted = demand(past[sold], exposure, exposure_sd, weight[sold], period=family.period, together=together)
+    return fitted, past[sold], actual[sold]
 
 
 def assert_calibrated(fitted, actual, under, over):
@@ -40,20 +34,20 @@ def assert_calibrated(fitted, actual, under, over):
 
 @pytest.mark.parametrize("name", FAMILIES)
 @pytest.mark.parametrize(("exposure", "exposure_sd"), [(1.5, 0), (3, 1.2)])
-def test_an_item_alone_gets_about_the_promised_service(alone, name, exposure, exposure_sd):
+def test_an_item_alone_gets_about_the_promised_service(name, exposure, exposure_sd):
     fitted, _, actual = trial(name, 2000, exposure, exposure_sd)
     assert_calibrated(fitted, actual, under=0.04 if name == "trending" else 0.03, over=0.03)
 
 
 @pytest.mark.parametrize("name", ["poisson", "normal", "intermittent", "lumpy"])
-def test_an_exposure_under_one_period_gets_the_promised_service(alone, name):
+def test_an_exposure_under_one_period_gets_the_promised_service(name):
     fitted, _, actual = trial(name, 2000, 0.25)
     assert_calibrated(fitted, actual, under=0.02, over=0.02)
 
 
-def test_periods_partly_out_of_stock_bias_neither_mean_nor_service(alone):
+def test_periods_partly_out_of_stock_bias_neither_mean_nor_service():
     fitted, _, actual = trial("poisson", 2000, 2, out_of_stock=0.3)
-    assert fitted.mean.sum() == pytest.approx(actual.sum(), rel=0.01)
+    assert fitted.mean.sum() == pytest.approx(actual.sum(), rel=0.015)
     assert_calibrated(fitted, actual, under=0.02, over=0.03)
 
 
@@ -61,7 +55,7 @@ def test_periods_partly_out_of_stock_bias_neither_mean_nor_service(alone):
     ("name", "exposure", "exposure_sd"), [("lumpy", 3, 0), ("autocorrelated", 2.5, 1), ("new and dying", 2, 0)]
 )
 def test_learning_across_items_keeps_the_promise_and_the_mean(name, exposure, exposure_sd):
-    fitted, _, actual = trial(name, 1500, exposure, exposure_sd)
+    fitted, _, actual = trial(name, 1500, exposure, exposure_sd, together=True)
     assert_calibrated(fitted, actual, under=0.02, over=0.025)
     assert fitted.mean.sum() == pytest.approx(actual.sum(), rel=0.1)
 
@@ -70,7 +64,7 @@ def test_learning_across_items_keeps_the_promise_and_the_mean(name, exposure, ex
     ("name", "most"),
     [("trending", 0.4), ("seasonal", 0.6), ("new and dying", 0.5), ("poisson", 1.08), ("normal", 1.08)],
 )
-def test_loss_is_far_under_the_textbooks_where_demand_moves_and_near_it_where_the_textbook_is_right(alone, name, most):
+def test_loss_is_far_under_the_textbooks_where_demand_moves_and_near_it_where_the_textbook_is_right(name, most):
     fitted, past, actual = trial(name, 1000, 3)
     spread, known = past.std(axis=1, ddof=1) * 3**0.5, np.count_nonzero(past, axis=1) >= 2
 

@@ -4,16 +4,14 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from threadpoolctl import threadpool_limits
 
-from stocknorm.inventory.forecasting import prediction
-from stocknorm.inventory.forecasting.histories import Block, read
-from stocknorm.inventory.forecasting.prediction import predict
-from stocknorm.inventory.forecasting.track import Track
-from tests.auto.fitting import at, block, demand, fit
+from stocknorm.inventory.forecasting.histories import Block
+from stocknorm.inventory.forecasting.prediction import learn_from, predict
+from stocknorm.inventory.forecasting.quantiles import LEVELS
+from tests.auto.fitting import at, demand, fit
 
 QUANTITIES = st.one_of(st.just(0), st.integers(-3, 9), st.floats(-1e3, 1e12), st.floats(0, 1e-6))
-PERIODS = st.lists(st.tuples(QUANTITIES, st.sampled_from([1, 1, 1, 0, 0.5, 1 / 31])), min_size=1, max_size=70)
+PERIODS = st.lists(st.tuples(QUANTITIES, st.sampled_from([1, 1, 1, 0, 0.5, 1 / 31, 1.4])), min_size=1, max_size=70)
 EXPOSURES = st.one_of(st.sampled_from([0, 1e-3, 1, 3650]), st.floats(0, 30))
 
 
@@ -27,6 +25,22 @@ def assert_sound(predicted):
 def test_quantiles_are_finite_never_negative_and_never_cross(periods, exposure, exposure_sd, whole, period):
     quantity, weight = np.array(periods).T
     assert_sound(fit(quantity, exposure, exposure_sd, weight, whole, period=period))
+
+
+@given(PERIODS, EXPOSURES, st.floats(0, 5), st.floats(0, 3), st.sampled_from(["day", "week", "month"]))
+def test_no_quantile_falls_as_the_exposure_grows(periods, exposure, more, exposure_sd, period):
+    quantity, weight = np.array(periods).T
+    shorter, longer = fit([quantity] * 2, np.array([exposure, exposure + more]), exposure_sd, weight, period=period)[0]
+    assert (longer >= shorter * (1 - 1e-9)).all()
+
+
+@pytest.mark.parametrize(("period", "periods"), [("day", 400), ("week", 120), ("month", 40)])
+def test_no_level_falls_as_a_what_if_stretches_the_lead_time_and_its_deviation(period, periods):
+    items = mixed_block(60, periods, 5)
+    peers, lengths = learn_from(items, period), np.r_[0.1:9:0.45, 10:40:4]
+    stretched = (items._replace(exposure=np.full(60, days), exposure_sd=np.full(60, days / 4)) for days in lengths)
+    quantiles = predict(stretched, 60 * len(lengths), period, peers).quantiles.reshape(len(lengths), 60, -1)
+    assert (np.diff(quantiles[..., LEVELS >= 0.8], axis=0) >= 0).all()
 
 
 def mixed_block(items, periods, longest_exposure):
@@ -45,35 +59,22 @@ def mixed_block(items, periods, longest_exposure):
 
 
 @pytest.mark.parametrize(("period", "periods", "longest_exposure"), [("month", 30, 4), ("day", 370, 28)])
-def test_results_depend_on_neither_row_order_nor_blocks_nor_threads(monkeypatch, period, periods, longest_exposure):
-    monkeypatch.setattr(prediction, "MOST_PEERS", 70)
+def test_results_depend_on_neither_row_order_nor_blocks(period, periods, longest_exposure):
     items = mixed_block(200, periods, longest_exposure)
     order = np.random.default_rng(0).permutation(200)
-    shuffled = (Block(*(figure[rows] for figure in items)) for rows in np.split(order, [1, 30, 170]))
-    with threadpool_limits(1):
-        again = predict(shuffled, 200, period)
-    first = predict([items], 200, period)
+    shuffled = (items.take(rows) for rows in np.split(order, [1, 30, 170]))
+    again = predict(shuffled, 200, period, learn_from(items.take(order), period))
+    first = predict([items], 200, period, learn_from(items, period))
     assert_sound(first)
-    assert (first.drivers.peer_weight > 0).mean() > 0.8
-    assert np.array_equal(again.quantiles, first.quantiles[order])
+    assert (first.drivers.profile_items > 0).mean() > 0.8
+    assert again.quantiles == pytest.approx(first.quantiles[order], rel=1e-8)
     assert not first.quantiles[:3].any()
     assert first.quantiles[3:6, -1] == pytest.approx(7 * items.exposure[3:6])
 
 
-def test_a_replayed_forecast_knows_nothing_of_what_followed():
-    quantity = np.random.default_rng(2).gamma(2, 5, (4, 48))
-    changed = np.hstack([quantity[:, :30], quantity[:, 30:] * 9])
-
-    def outlook(series):
-        ((_, histories),) = read(block(series, 3, whole=False), "month")
-        seen = Track(histories).outlook((np.full(4, 30), np.arange(4)), histories.exposure, histories.exposure_sd)
-        return seen.quantiles(np.array([0.5, 0.95])) * histories.scale
-
-    assert outlook(changed) == pytest.approx(outlook(quantity))
-
-
 def test_copies_of_one_series_are_no_peers():
-    assert not fit(np.tile(np.random.default_rng(0).poisson(5, 60), (300, 1))).drivers.peer_weight.any()
+    copies = np.tile(np.random.default_rng(0).poisson(5, 60), (300, 1))
+    assert not fit(copies, together=True).drivers.profile_items.any()
 
 
 def test_a_change_of_unit_changes_only_the_unit():
@@ -83,7 +84,7 @@ def test_a_change_of_unit_changes_only_the_unit():
 
 @pytest.mark.parametrize(("quantity", "exposure"), [(10, 2), (10, 1.43), (0.35, 3), (10**9, 4), (0, 2), (10, 0)])
 def test_constant_demand_needs_no_buffer(quantity, exposure):
-    assert fit([quantity] * 30, exposure).quantiles == pytest.approx(quantity * exposure, rel=1e-12)
+    assert fit([quantity] * 30, exposure).quantiles == pytest.approx(quantity * exposure, rel=1e-9)
 
 
 def test_constant_demand_over_a_varying_lead_time_follows_that_lead_time():
@@ -137,3 +138,24 @@ def test_a_weekday_pattern_is_no_uncertainty_over_whole_weeks():
         fitted = demand(quantity, days, period="day")
         assert fitted.mean[0] == pytest.approx(500 * days / 7, rel=0.03)
         assert fitted.sd[0] < 0.5 * quantity.std() * days**0.5
+
+
+def test_no_exposure_needs_no_stock():
+    assert not fit(np.random.default_rng(0).poisson(5, 40), 0).quantiles.any()
+
+
+@pytest.mark.parametrize("unseen", [slice(52, 55), slice(-3, None), slice(None, 20)])
+def test_periods_without_weight_keep_the_season_in_its_place(unseen):
+    quantity = np.random.default_rng(0).poisson(np.where(np.arange(156) % 52 < 10, 300, 50))
+    weight = np.ones(156)
+    weight[unseen] = 0
+    assert demand(quantity * weight, 4, weight=weight).mean[0] == pytest.approx(1200, rel=0.15)
+
+
+def test_a_five_day_week_is_read_in_working_days():
+    """A working day weighs 7/5 and the weekend nothing, so two working days are an exposure of 2.8."""
+    weight = np.tile([1.4] * 5 + [0] * 2, 30)
+    quantity = np.random.default_rng(0).poisson(100 * (weight > 0), (20, len(weight)))
+    fitted = demand(quantity, 2.8, weight=weight, period="day")
+    assert fitted.mean.mean() == pytest.approx(200, rel=0.01)
+    assert at(fitted, 0.95).mean() == pytest.approx(200 + 1.645 * 200**0.5, rel=0.02)

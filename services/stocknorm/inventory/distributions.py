@@ -136,17 +136,20 @@ def overdispersed(mean: Floats, sd: Floats) -> Bools:
 class Tabulated(Distribution):
     """Quantiles, a row of `values` for each item, at rising `levels` from 0 to 1, joined by straight lines.
 
+    An item with a `step` has demand only in multiples of it, so a quantile between two levels is rounded up to one.
+
     >>> uniform = Tabulated(np.array([0.0, 1.0]), np.array([[0.0, 10.0]]))
     >>> uniform.mean.tolist(), uniform.loss(np.array([8.0])).round(2).tolist()
     ([5.0], [0.2])
     """
 
-    def __init__(self, levels: Floats, values: Floats) -> None:
+    def __init__(self, levels: Floats, values: Floats, step: Floats | None = None) -> None:
+        self._step = np.zeros(len(values)) if step is None else step
         self.levels, self.values, width = levels, values, np.diff(levels)
         low, high = values[:, :-1], values[:, 1:]
         self._tail = np.cumsum(((low + high) / 2 * width)[:, ::-1], axis=1)[:, ::-1]
         self.mean = self._tail[:, 0]
-        self.sd = np.sqrt((((low + high) / 2 - self.mean[:, None]) ** 2 + (high - low) ** 2 / 12) @ width)
+        self.sd = np.sqrt(((((low + high) / 2 - self.mean[:, None]) ** 2 + (high - low) ** 2 / 12) * width).sum(axis=1))
         self._rows = np.arange(len(values))
 
     def _place(self, level: Floats) -> tuple[Ints, Floats]:
@@ -163,8 +166,8 @@ class Tabulated(Distribution):
     def quantile(self, chance: Floats) -> Floats:
         segment = np.clip(np.searchsorted(self.levels, chance) - 1, 0, len(self.levels) - 2)
         low, high = self.values[self._rows, segment], self.values[self._rows, segment + 1]
-        level: Floats = low + (high - low) * (chance - self.levels[segment]) / np.diff(self.levels)[segment]
-        return level
+        level = low + (high - low) * (chance - self.levels[segment]) / np.diff(self.levels)[segment]
+        return np.where(self._step > 1, np.ceil(ratio(level, self._step).round(6)) * self._step, level)
 
     def loss(self, level: Floats) -> Floats:
         segment, chance = self._place(level)

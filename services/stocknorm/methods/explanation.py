@@ -6,6 +6,8 @@ import re
 
 from pydantic import BaseModel, ConfigDict
 
+from stocknorm.methods.explain_change import why_changed
+
 DRIVERS_SHOWN = 20
 Value = float | str | None
 
@@ -109,6 +111,10 @@ class Explanation(_Model):
         """Every input and step by name."""
         return {line.name: line.value for line in self.inputs} | {line.name: line.value for line in self.steps}
 
+    def numbers(self) -> dict[str, float]:
+        """Those of `values` that are numbers."""
+        return {name: value for name, value in self.values().items() if isinstance(value, float)}
+
     def given(self, name: str, value: Value, source: str) -> None:
         """Add an input. NaN is shown as unknown."""
         known = value if value is None or isinstance(value, str) or math.isfinite(value) else None
@@ -116,7 +122,7 @@ class Explanation(_Model):
 
     def step(self, name: str, formula: str, value: float, about: str) -> None:
         """Add a step. `value` is the one that the run computed, so a test can hold the formula against it."""
-        numbers = {key: _spelled(number) for key, number in self.values().items() if isinstance(number, float)}
+        numbers = {key: _spelled(number) for key, number in self.numbers().items()}
         working = re.sub(r"\b[a-z_][a-z_0-9]*\b", lambda word: numbers.get(word[0], word[0]), formula)
         self.steps.append(Step(name=name, formula=formula, working=working, value=value, about=about))
 
@@ -127,6 +133,8 @@ class Explanation(_Model):
             for name in after | before
             if not _same(before.get(name), after.get(name))
         ]
+        if reason := why_changed(earlier.numbers(), self.numbers()):
+            self.notes.append(reason)
 
 
 def _spelled(number: float) -> str:

@@ -1,32 +1,35 @@
-"""Each item's own model, blended with what followed for similar items where the dataset is large enough."""
+"""Each item's distribution of demand over its exposure, from its own history and the profile of its dataset."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Mapping
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from stocknorm.inventory.arrays import Floats, Ints
-from stocknorm.inventory.forecasting.features import features
-from stocknorm.inventory.forecasting.histories import Block, Histories, read
-from stocknorm.inventory.forecasting.peers import Peers
-from stocknorm.inventory.forecasting.replay import replay, replayed_share, yardstick
-from stocknorm.inventory.forecasting.shape import Outlook
-from stocknorm.inventory.forecasting.sums import per
-from stocknorm.inventory.forecasting.track import Track
+from stocknorm.inventory.forecasting import regression
+from stocknorm.inventory.forecasting.arithmetic import per
+from stocknorm.inventory.forecasting.calibration import Calibration, calibrate, corrected
+from stocknorm.inventory.forecasting.features import describe
+from stocknorm.inventory.forecasting.histories import CLOCKS, Block, Histories, read
+from stocknorm.inventory.forecasting.profile import FEW_ITEMS, NO_PROFILE, Profile, profile_of
+from stocknorm.inventory.forecasting.quantiles import LEVELS, at_exposure, horizons_for, tabulate
 from stocknorm.inventory.progress import Progress
 
-LEVELS = np.unique(np.r_[0, 0.1, 1, 2.5, 5:80:5, 80:100, 97.5, 98.5, 99.25, 99.5, 99.75, 99.9, 99.95, 99.99, 100]) / 100
-_FINITE_LEVELS = LEVELS.clip(1e-5, 1 - 1e-5)
-ITEMS_AT_ONCE = 800
-"""Long histories come in blocks of few items, and each pass over time has a fixed cost, so blocks are gathered."""
-LEAST_PEERS = 50
-"""Fewer items share their luck too much to teach each other."""
-MOST_PEERS = 5_000
-LEAST_LESSONS = 500
-LESSONS_FOR_HALF_TRUST = 1_000
-MOST_TRUST = 0.85
-"""The weight of similar items with endless lessons. The blend forecasts better than either part."""
+WEEK = 7
+DAYS_TO_READ_BY_WEEK = 8 * WEEK
+ITEMS_AT_ONCE = 400
+"""So that the arrays stay in the processor's cache."""
+
+
+class Peers(NamedTuple):
+    """All that other items contribute to an item's forecast."""
+
+    profile: Profile
+    calibration: Calibration | None
+
+
+NO_PEERS = Peers(NO_PROFILE, None)
+PeersByClock = Mapping[str, Peers]
 
 
 class Drivers(NamedTuple):
@@ -36,14 +39,22 @@ class Drivers(NamedTuple):
     """Demand a period today, before trend and season."""
     trend_factor: Floats
     season_factor: Floats
+    drift_factor: Floats
+    """For what usually follows such a history."""
     memory: Floats
     """The number of equally weighted periods that would give as sure a level."""
     idle_periods: Floats
-    own_sd: Floats
-    """The deviation of demand over the exposure, by the item's own model."""
-    peer_weight: Floats
-    """The share of each quantile that comes from similar items."""
-    peer_lessons: Floats
+    one_off: Floats
+    """What was left out of the largest period."""
+    pack: Floats
+    profile_items: Floats
+    """How many histories the dataset's profile rests on; 0 if it played no part."""
+
+    def in_periods_of(self, length: Floats | float) -> Self:
+        """The same, by periods that are this many times as long."""
+        return self._replace(
+            level=self.level * length, memory=self.memory / length, idle_periods=self.idle_periods / length
+        )
 
 
 class Prediction(NamedTuple):
@@ -52,113 +63,114 @@ class Prediction(NamedTuple):
     drivers: Drivers
 
 
-class _Piece(NamedTuple):
-    """All that is kept of some items while the rest are read."""
-
-    rows: Ints
-    outlook: Outlook
-    features: Floats
-    scale: Floats
-    replayed: Floats
-    drivers: Drivers
-
-
-@dataclass
-class _Group:
-    """The items on one clock, and a sample of their histories to learn from."""
-
-    periods_in_one: float
-    """How many of the caller's periods make one on this clock."""
-    pieces: list[_Piece] = field(default_factory=list)
-    sample: list[Histories] = field(default_factory=list)
-    waiting: list[tuple[Ints, Histories]] = field(default_factory=list)
-
-    def add(self, rows: Ints, histories: Histories) -> None:
-        self.waiting.append((rows, histories))
-        self.sample.append(histories.take(np.flatnonzero(histories.quantity.any(axis=0) & (histories.exposure > 0))))
-        if sum(map(len, self.sample)) > 2 * MOST_PEERS:
-            self.sample = [self._distinct()]
-        if sum(len(rows) for rows, _ in self.waiting) >= ITEMS_AT_ONCE:
-            self.assess_waiting()
-
-    def assess_waiting(self) -> None:
-        if self.waiting:
-            numbers, parts = zip(*self.waiting, strict=True)
-            rows, self.waiting = np.concatenate(numbers), []
-            for piece in Histories.joined(parts).pieces():
-                self.pieces.append(_assess(rows[: len(piece)], piece, self.periods_in_one))
-                rows = rows[len(piece) :]
-
-    def learn(self) -> tuple[Peers | None, float]:
-        """The forest, if there is enough to learn from, and the number of independent lessons."""
-        sample = self._distinct()
-        if len(sample) < LEAST_PEERS:
-            return None, 0
-        lessons = replay(sample)
-        worth = float(lessons.worth.sum())
-        return (Peers(lessons), worth) if worth >= LEAST_LESSONS and lessons.sold.any() else (None, 0)
-
-    def _distinct(self) -> Histories:
-        """The distinct histories with the lowest hashes: the same ones, in the same order, however the items came."""
-        sample = Histories.joined(self.sample)
-        return sample.take(np.unique(sample.fingerprints(), return_index=True)[1][:MOST_PEERS])
+def learn_from(sample: Block, period: str) -> PeersByClock:
+    """What a dataset's histories say about each other. Their exposures are not read."""
+    read_as = {period: (read(_in_working_days(sample)[0] if period == "day" else sample, CLOCKS[period]))}
+    if len(rows := _read_by_week(sample, period)):
+        read_as["week"] = read(sample.take(rows), CLOCKS["week"], WEEK)
+    learned = dict.fromkeys(CLOCKS, NO_PEERS)
+    for name, histories in read_as.items():
+        if len(histories.scale) > FEW_ITEMS:
+            profile = profile_of(describe(histories))
+            learned[name] = Peers(profile, calibrate(histories, profile))
+    return learned
 
 
-def predict(blocks: Iterable[Block], count: int, period: str, progress: Progress = lambda _: None) -> Prediction:
-    """The distribution of demand over the exposure for the `count` rows of `blocks`, which are read once.
+def predict(
+    blocks: Iterable[Block], count: int, period: str, peers: PeersByClock, progress: Progress = lambda _: None
+) -> Prediction:
+    """The distribution of demand over the exposure for the `count` rows of `blocks`. No row depends on another.
 
     >>> block = Block(np.array([[4.0, 6, 5, 3, 7, 5, 4, 6]]), np.ones((1, 8)), *np.array([[2], [0]]), np.array([True]))
-    >>> predict([block], 1, "week").quantiles[0, np.isin(LEVELS, [0.5, 0.95])].tolist()
-    [10.0, 15.0]
+    >>> predict([block], 1, "week", learn_from(block, "week")).quantiles[0, np.isin(LEVELS, [0.5, 0.95])].tolist()
+    [10.0, 16.0]
     """
-    groups: dict[str, _Group] = {}
-    done = 0
-    for block in blocks:
-        for rows, histories in read(block, period):
-            clock = histories.clock.name
-            groups.setdefault(clock, _Group(1 if clock == period else 7)).add(done + rows, histories)
-        done += len(block.exposure)
-        progress(0.7 * done / count)
-
     quantiles, drivers, done = np.zeros((count, len(LEVELS))), np.zeros((len(Drivers._fields), count)), 0
-    for group in groups.values():
-        group.assess_waiting()
-        peers, lessons = group.learn()
-        trust = MOST_TRUST * lessons / (lessons + LESSONS_FOR_HALF_TRUST)
-        for piece in group.pieces:
-            weight = trust * np.sqrt(piece.replayed) * ~piece.outlook.certain
-            quantiles[piece.rows] = _quantiles(piece, peers, weight).T
-            drivers[:, piece.rows] = piece.drivers._replace(peer_weight=weight, peer_lessons=np.sign(weight) * lessons)
-            done += len(piece.rows)
-            progress(0.7 + 0.3 * done / count)
+    for block in _pieces(blocks):
+        rows = slice(done, done := done + len(block.exposure))
+        quantiles[rows], drivers[:, rows] = _predict(block, period, peers)
+        progress(done / count)
     return Prediction(quantiles, Drivers(*drivers))
 
 
-def _assess(rows: Ints, histories: Histories, periods_in_one: float) -> _Piece:
-    track, exposure, scale = Track(histories), histories.exposure, histories.scale
-    outlook = track.outlook(track.today, exposure, histories.exposure_sd)
-    level, trend, season = track.level.parts(exposure)
-    drivers = Drivers(
-        level * scale / periods_in_one,
-        trend,
-        season,
-        per(periods_in_one * (level > 0), track.level.blend.error[-1]),
-        (histories.seen - histories.seen_at_last_sale)[-1] * periods_in_one,
-        np.sqrt(outlook.variance) * scale,
-        *np.zeros((2, len(rows))),
+def _pieces(blocks: Iterable[Block]) -> Iterator[Block]:
+    for block in blocks:
+        for first in range(0, len(block.exposure), ITEMS_AT_ONCE):
+            yield block.take(slice(first, first + ITEMS_AT_ONCE))
+
+
+def _read_by_week(block: Block, period: str) -> Ints:
+    return np.flatnonzero((block.weight.sum(axis=1) >= DAYS_TO_READ_BY_WEEK) & (period == "day"))
+
+
+def _in_working_days(block: Block) -> tuple[Block, Floats]:
+    """A working day weighs more than 1 where the week has days off. This makes it the period, and gives its weight."""
+    length = np.maximum(block.weight.max(axis=1, initial=0), 1)
+    shorter = block.weight / length[:, None], block.exposure / length, block.exposure_sd / length
+    return Block(block.quantity, *shorter, block.whole), length
+
+
+def _predict(block: Block, period: str, peers: PeersByClock) -> tuple[Floats, Floats]:
+    """Daily history is read by the week, which hides the weekdays and shows the year.
+
+    An exposure under a week is read by the day, and gets at most what a whole week would.
+    """
+    count, weekly = len(block.exposure), _read_by_week(block, period)
+    quantiles, drivers = np.full((count, len(LEVELS)), np.inf), np.zeros((len(Drivers._fields), count))
+    if len(weekly):
+        part = block.take(weekly)
+        exposure, exposure_sd = np.maximum(part.exposure / WEEK, 1), part.exposure_sd / WEEK
+        quantiles[weekly], found = _on_clock(read(part, CLOCKS["week"], WEEK), exposure, exposure_sd, peers["week"])
+        drivers[:, weekly] = found.in_periods_of(1 / WEEK)
+    if len(rows := np.setdiff1d(np.arange(count), weekly[block.exposure[weekly] >= WEEK])):
+        part, length = _in_working_days(block.take(rows)) if period == "day" else (block.take(rows), np.ones(len(rows)))
+        table, found = _on_clock(read(part, CLOCKS[period]), part.exposure, part.exposure_sd, peers[period])
+        drivers[:, rows] = found.in_periods_of(1 / length)
+        quantiles[rows] = np.minimum(quantiles[rows], table)
+    return quantiles, drivers
+
+
+def _on_clock(histories: Histories, exposure: Floats, exposure_sd: Floats, peers: Peers) -> tuple[Floats, Drivers]:
+    description, scale, pack = describe(histories), histories.scale, histories.pack[:, None]
+    profile, horizon = peers.profile, horizons_for(exposure)
+    forecast = regression.evaluate(description, profile, horizon[None])
+    if peers.calibration:
+        forecast = corrected(forecast, peers.calibration, description, horizon)
+    constant = ~np.isnan(description.constant)
+    if constant.any():
+        forecast = _certain(forecast, description.constant, horizon)
+
+    # The last bits of a matrix product depend on the rows beside it, so they are dropped.
+    quantiles = _significant(tabulate(forecast, exposure, exposure_sd) * scale[:, None])
+    quantiles = np.where((pack > 0) & ~constant[:, None], np.ceil(per(quantiles, pack)) * pack, quantiles)
+
+    stages = (forecast.level, forecast.trended, forecast.seasonal, forecast.rate)
+    reach = np.maximum(exposure, horizon[0])
+    rates = [_significant(at_exposure(stage * horizon, reach) / reach * scale) for stage in stages]
+    factors = (np.where(rates[0] > 0, per(rates[n + 1], rates[n]), 1) for n in range(3))
+    memory = at_exposure(1 / (forecast.weights / description.memory[:, None]).sum(axis=2), reach)
+    items = np.where(constant, 0.0, profile.items * (profile.weight > 0))
+    rest = memory, description.idle_periods, description.one_off * scale, histories.pack * ~constant, items
+    return quantiles, Drivers._make([rates[0], *factors, *rest])
+
+
+def _certain(forecast: regression.Forecast, constant: Floats, horizon: Floats) -> regression.Forecast:
+    """The forecast, with demand that never varied going on as it was."""
+    rows, rate = ~np.isnan(constant)[:, None], constant[:, None]
+    return forecast._replace(
+        **{name: np.where(rows, rate, getattr(forecast, name)) for name in ("level", "trended", "seasonal", "rate")},
+        log_odds=np.where(rows, 1e9, forecast.log_odds),
+        sizes=np.where(rows[..., None], (rate * horizon)[..., None], forecast.sizes),
     )
-    alike = features(track, track.today, outlook, exposure)
-    return _Piece(rows, outlook, alike, scale, replayed_share(histories), drivers)
 
 
-def _quantiles(piece: _Piece, peers: Peers | None, weight: Floats) -> Floats:
-    """A row a level. Both models' quantiles rise with the level, so their weighted mean does too."""
-    outlook = piece.outlook
-    quantiles = outlook.quantiles(_FINITE_LEVELS)
-    if peers:
-        surprise, zero_chance = peers.quantiles(piece.features, _FINITE_LEVELS)
-        sizes = outlook.mean + yardstick(outlook) * surprise - outlook.unit / 2
-        quantiles += weight * (outlook.with_zeros(sizes, zero_chance, _FINITE_LEVELS) - quantiles)
-    quantiles = np.maximum(quantiles, 0) * piece.scale
-    quantiles = np.where(outlook.unit > 0, np.ceil(quantiles), quantiles)
-    return np.where(outlook.certain, outlook.mean * piece.scale, np.maximum.accumulate(quantiles))
+def _significant(values: Floats) -> Floats:
+    """Rounded to ten significant digits.
+
+    >>> _significant(np.array([0.1 + 0.2, 0, 123456789012.0])).tolist()
+    [0.3, 0.0, 123456789000.0]
+    """
+    digits = 9 - np.floor(np.log10(np.maximum(values, 1e-100)))
+    up, down = 10 ** np.maximum(digits, 0), 10 ** np.maximum(-digits, 0)
+    rounded: Floats = (values * up / down).round() * down / up
+    return rounded

@@ -30,7 +30,7 @@ def run(job: Job[SafetyStockParameters], progress: Progress) -> Result:
     policy = ordering_policy(network, tables["substitutes"], pooled.mean, points)
     progress(0.2)
 
-    fitted = fit(network, pooled, points, stage(progress, 0.2, 0.7))
+    fitted = fit(job, pooled, points, stage(progress, 0.2, 0.7))
     lead_time_demand = fitted.lead_time_demand
     if parameters.substitution == "pooled":
         lead_time_demand = with_pools(lead_time_demand, network, tables["substitutes"], points)

@@ -13,7 +13,7 @@ from stocknorm.inventory.families import exposure_deviation
 from stocknorm.methods.explain_network import explain_exposure, row_in
 from stocknorm.methods.explanation import CurvePoint, Explanation
 from stocknorm.methods.kind import Job, Result
-from stocknorm.methods.safety_stock.auto import explain_auto
+from stocknorm.methods.safety_stock.explain_auto import explain_auto
 from stocknorm.methods.safety_stock.explain_demand import explain_demand
 from stocknorm.methods.safety_stock.explain_target import (
     Case,
@@ -22,6 +22,7 @@ from stocknorm.methods.safety_stock.explain_target import (
     explain_substitution,
     explain_target,
 )
+from stocknorm.methods.safety_stock.explain_today import explain_today
 from stocknorm.methods.safety_stock.exposure import chosen_distribution
 from stocknorm.methods.safety_stock.parameters import SafetyStockParameters
 from stocknorm.methods.safety_stock.sizing import LeadTimeDemand
@@ -57,6 +58,7 @@ def explain(job: Job[SafetyStockParameters], result: Result, item: str, location
         _textbook(sheet, case)
     if workings["evidence"].height:
         explain_auto(sheet, workings["evidence"].row(0, named=True))
+    explain_today(sheet, row, case.number("current_reorder_point"))
     sheet.lead_time_demand = _curve(case.lead_time_demand, row["reorder_point"])
     return sheet
 
@@ -68,7 +70,8 @@ def _exposed(workings: dict[str, pl.DataFrame], result: Result) -> LeadTimeDeman
         if field.name != "tabulated"
     }
     if len(quantiles := workings.get("quantiles", pl.DataFrame())):
-        table = Tabulated(result.workings["levels"]["level"].to_numpy(), quantiles["values"].to_numpy())
+        packs = workings["evidence"]["pack"].to_numpy() if "pack" in workings["evidence"].columns else None
+        table = Tabulated(result.workings["levels"]["level"].to_numpy(), quantiles["values"].to_numpy(), packs)
         columns["tabulated"] = np.array([0]), table
     return LeadTimeDemand(**columns)
 
@@ -101,7 +104,8 @@ def _levels(sheet: Explanation, case: Case) -> None:
         buffer += " * substitution_factor"
     for name, bound, value in (("min_safety_stock", "MAX", work["floor"]), ("max_safety_stock", "MIN", work["cap"])):
         if value != (0 if bound == "MAX" else math.inf):
-            sheet.given(name, value, "items")
+            by_shelf_life = bound == "MIN" and work.get("cap_by_shelf_life")
+            sheet.given(name, value, "what it uses within its shelf_life_days" if by_shelf_life else "items")
             buffer = f"{bound}({buffer}, {name})"
     sheet.step("buffer", buffer, work["buffer"], "What lies above mean demand, within its bounds")
     level = "lead_time_demand + buffer" if work["buffer"] else "MIN(target_level, lead_time_demand)"

@@ -10,6 +10,7 @@ from stocknorm.inventory.distributions import Tabulated
 from stocknorm.inventory.empirical import LEVELS, empirical_quantiles
 from stocknorm.inventory.families import Names, exposure_deviation, family_by_ratio, settled
 from stocknorm.inventory.progress import Progress
+from stocknorm.methods.kind import Job
 from stocknorm.methods.safety_stock.auto import fit_auto
 from stocknorm.methods.safety_stock.parameters import SafetyStockParameters
 from stocknorm.methods.safety_stock.pooling import Pooled
@@ -51,14 +52,15 @@ def moments_over_exposure(
     return exposure * mean, exposure_deviation(mean, sd, exposure, network.exposure_sd[points])
 
 
-def fit(network: Network[SafetyStockParameters], pooled: Pooled, points: Ints, progress: Progress) -> Fitted:
+def fit(job: Job[SafetyStockParameters], pooled: Pooled, points: Ints, progress: Progress) -> Fitted:
+    network = job.network
     chosen = chosen_distribution(network.parameters)
     pieces = countable(network.points)[points] & (chosen not in ("normal", "gamma"))
     mean, sd = moments_over_exposure(network, points, pooled.mean[points], pooled.sd[points])
     rows = np.flatnonzero(from_series(network, pooled)[points])
     table, evidence = None, pl.DataFrame(schema={"point": pl.Int64, "model": pl.String})
     if len(rows) and chosen == "auto":
-        learned = fit_auto(network, points[rows], progress)
+        learned = fit_auto(job, points[rows], progress)
         table, evidence = learned.distribution, learned.evidence.with_columns(point=points[rows])
     elif len(rows):
         table = _empirical(network, points[rows], progress)
