@@ -25,6 +25,8 @@ class WhatIf(Strict):
     """Matches the stock points that have a receipt from this supplier."""
     lead_time_factor: float = Field(1.0, ge=0, le=100)
     demand_factor: float = Field(1.0, ge=0, le=100)
+    delay_days: float = Field(0.0, ge=0, le=3_650)
+    """Added to the lead time, after its factor."""
 
 
 class Parameters(Strict):

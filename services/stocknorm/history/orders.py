@@ -37,8 +37,9 @@ def measured_orders(receipts: pl.DataFrame, today: int, timeline: Timeline) -> p
     """
     lines = _with_days(receipts, today, timeline)
     orders = _by_order(lines)
-    if timeline.inputs.corrections.inferring:
-        orders = _since_last_change(_without_freaks(orders))
+    if (corrections := timeline.inputs.corrections).inferring:
+        orders = _without_freaks(orders, corrections.stands("freak_order", "ordered_on"))
+        orders = _since_last_change(orders, corrections.stands("lead_time_changed"))
     counts, size = _STATE.is_in(_COUNTS), pl.col("quantity")
     behind = (pl.col("ordered_on").filter(counts).max() - pl.col("ordered_on")).dt.total_days() / HALF_LIFE_DAYS
     recency = pl.when(counts.cum_sum(reverse=True) <= RECENT_ORDERS).then(1).otherwise(0.5 ** (behind - 1).clip(0))
@@ -127,7 +128,7 @@ def _marked(orders: pl.DataFrame, found: pl.DataFrame, state: str) -> pl.DataFra
     return orders.with_columns(state=pl.when("hit").then(pl.lit(state, _STATES)).otherwise(_STATE)).drop("hit")
 
 
-def _without_freaks(orders: pl.DataFrame) -> pl.DataFrame:
+def _without_freaks(orders: pl.DataFrame, stands: pl.Expr) -> pl.DataFrame:
     """A freak is three times as far from the median as any other order, or is one of a few that are a year late."""
     counted = orders.filter(_STATE.is_in(_COUNTS)).filter(pl.len().over("point") >= ORDERS_NEEDED)
     counted = counted.with_columns(median=_DAYS.median().over("point")).with_columns(
@@ -138,10 +139,10 @@ def _without_freaks(orders: pl.DataFrame) -> pl.DataFrame:
     counted = counted.with_columns(year=year & (year.mean().over("point") <= 0.25) & (_STATE != "overdue"))
     next_worst = off.filter(~pl.col("year")).top_k(2).min().over("point")
     alone = (off > 3 * next_worst) & (off > pl.col("median") / 2 + 7)
-    return _marked(orders, counted.filter(pl.col("year") | alone), "freak")
+    return _marked(orders, counted.filter(pl.col("year") | alone, stands), "freak")
 
 
-def _since_last_change(orders: pl.DataFrame) -> pl.DataFrame:
+def _since_last_change(orders: pl.DataFrame, stands: pl.Expr) -> pl.DataFrame:
     """Split each item's orders where the two-sample t statistic is largest (Hawkins 1977), if it is far past chance."""
     counted = orders.filter(_STATE.is_in(_COUNTS)).select("point", "number", "days")
     old, total, squares = pl.int_range(1, pl.len() + 1), _DAYS.cum_sum(), (_DAYS**2).sum()
@@ -153,4 +154,4 @@ def _since_last_change(orders: pl.DataFrame) -> pl.DataFrame:
     plain = (old >= CHANGE_ORDERS) & (new >= CHANGE_ORDERS) & large & (score > CHANGE_DEVIATIONS)
     scored = counted.with_columns(score=pl.when(plain).then(score).over("point"))
     earlier = (pl.int_range(pl.len()) <= pl.col("score").arg_max()) & pl.col("score").is_not_null().any()
-    return _marked(orders, scored.filter(earlier.over("point")), "outdated")
+    return _marked(orders, scored.filter(earlier.over("point"), stands), "outdated")

@@ -22,6 +22,7 @@ def without_samples(own: Movements, stated: Floats, calendar: Calendar, inputs: 
     first = np.where(cells > 0, np.r_[own.quantity.indices, 0][own.quantity.indptr[:-1]], 0)
     mean = ratio(total, calendar.count - first)
     sample = own.recorded & (cells < SALES_NEEDED) & (mean < stated) & inputs.corrections.inferring
+    sample &= inputs.corrections.standing("stated_demand")
     found = pl.DataFrame({"before": total, "after": 0, "cells": cells, "stated": stated}).with_row_index("point")
     text = f"Only {{}} {calendar.period}(s) have demand, so the stated mean of {{}} is used in place of its history."
     message = pl.format(text, "cells", as_text(pl.col("stated")))

@@ -70,6 +70,7 @@ def _stockouts(rows: DemandRows, stop: int, inputs: Inputs) -> pl.DataFrame:
         ended = sales.group_by("point", "start").agg(
             end=pl.min("date") - pl.duration(days=1), days=pl.col("date").filter(since > 31).n_unique()
         )
+        ended = ended.filter(inputs.corrections.stands("stockout_ended"))
         ended = ended.filter(pl.col("days") >= SALES_THAT_END_A_STOCKOUT).with_columns(
             before=0, after=stop - 1 - pl.col("end").cast(pl.Int64)
         )

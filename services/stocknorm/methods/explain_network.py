@@ -25,7 +25,7 @@ def lead_time_source(network: Network[Any], point: int) -> str:
     source = "default_lead_time_days" if network.lead.defaulted[point] else "items"
     if network.lead.measured[point]:
         source = f"the weighted mean of {sum(order.weight > 0 for order in orders_of(network, point))} orders"
-    if any(change.lead_time_factor != 1 for change in network.parameters.what_if):
+    if any(change.lead_time_factor != 1 or change.delay_days for change in network.parameters.what_if):
         source += "; after any what-if factor"
     if network.corrections.frame().join(network.points.keys[[point]], on=KEY).filter(code="supplier_closed").height:
         source += "; lengthened by a closure"

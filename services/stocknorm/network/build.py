@@ -152,7 +152,7 @@ def build_network(tables: Tables, parameters: P) -> Network[P]:
 
 def _own_lead_times(receipts: pl.DataFrame, timeline: Timeline, what_if: Changes) -> LeadTimes:
     lead = own_lead_times(receipts, timeline)
-    days, sd = what_if.lead_time * lead.days, what_if.lead_time * lead.sd_days
+    days, sd = what_if.lead_time * lead.days + what_if.delay_days, what_if.lead_time * lead.sd_days
     days += closed_wait(timeline, days, lead.orders.drop_nulls("supplier").unique("point", keep="last"))
     return replace(lead, days=days, sd_days=sd, own_days=days, own_sd_days=sd)
 

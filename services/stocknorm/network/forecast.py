@@ -144,6 +144,7 @@ class Forecast:
         for points, quantity, weight in history.own_blocks(sources):
             expected = (forecasts[np.searchsorted(sources, points)] * weight)[:, year]
             bias[points] = lasting_bias(expected, quantity[:, year], ~np.isnan(expected) & (weight[:, year] > 0))
+        bias[~inputs.corrections.standing("forecast_biased")] = 1
         found = pl.DataFrame({"before": self.level, "after": self.level * bias, "share": 100 * bias}).with_row_index(
             "point"
         )

@@ -20,6 +20,7 @@ class Changes:
         self, changes: Sequence[WhatIf], points: StockPoints, receipts: pl.DataFrame, warnings: Warnings
     ) -> None:
         self.lead_time, self.demand = np.ones(len(points)), np.ones(len(points))
+        self.delay_days = np.zeros(len(points))
         self._matched: list[tuple[Bools, float]] = []
         for number, change in enumerate(changes, 1):
             filters = change.model_dump(include={"item", "location", "family"}, exclude_none=True)
@@ -29,6 +30,7 @@ class Changes:
             if not matched.any():
                 warnings.add_general("what_if_unmatched", f"What-if number {number} matches no stock point.")
             self.lead_time[matched] *= change.lead_time_factor
+            self.delay_days[matched] += change.delay_days
             self.demand[matched] *= change.demand_factor
             self._matched.append((matched, change.demand_factor))
 
