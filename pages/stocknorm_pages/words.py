@@ -34,7 +34,7 @@ def aim(run: Run) -> str:
         return f"for a safety factor of {target['safety_factor']:g}"
     usual = DEFAULT_SERVICE if target.get("type") == "service_level" else None
     if chance := target.get("value") or target.get("fill_rate") or usual:
-        aimed = "service level" if target["type"] == "service_level" else "fill rate"
+        aimed = target["type"].replace("budget", "fill_rate").replace("_", " ")
         return f"for a {100 * chance:g}% {aimed}{' at the least cost' * (target['type'] == 'budget')}"
     if target.get("amount") is not None:
         return f"for a budget of {money(target['amount'])}"

@@ -48,6 +48,8 @@ class Parameters(Strict):
     """Seed of every random choice."""
     what_if: list[WhatIf] = Field([], max_length=100)
     """Changes to lead times and demand for this run alone."""
+    planning: Literal["reorder_point", "mrp"] = "reorder_point"
+    """How the ERP orders the items that do not say. MRP knows parents' lots ahead; a reorder point must cover them."""
     infer_corrections: bool = True
     """Correct what the data only suggests, such as a shutdown that nobody entered or one freak delivery."""
     working_days: int | None = Field(None, ge=1, le=7)

@@ -74,6 +74,11 @@ class Network(Generic[P]):
         return self.lead.sd_days * self.coming_share / self.calendar.days
 
     @property
+    def planned(self) -> Bools:
+        """Where MRP orders ahead of the parents' lots."""
+        return self.points.flags(pl.col("planning").fill_null(self.parameters.planning) == "mrp")
+
+    @property
     def whole(self) -> Bools:
         """Where quantities are rounded up to whole units."""
         return countable(self.points) & (self.parameters.rounding == "up")

@@ -34,6 +34,12 @@ def picture(finished: Finished) -> Picture:
         finished.figure("fill_rate", note="Of all units, met from stock"),
         Figure("Items", number(totals["items"]), moves if items["current_safety_stock"].count() else ""),
     ]
+    if totals.get("customer_fill_rate") is not None:
+        figures[:3] = [
+            finished.figure("customer_fill_rate", note="Of customers' units, met in time, as simulated"),
+            finished.figure("average_stock_value", note="All stock on hand, at unit cost"),
+            finished.figure("saving", note="Against one service level at every stage"),
+        ]
     panels = [_service(items), largest_changes(finished, items)]
     panels = [_curve(finished), *panels] if finished.has("curve") else panels
     if totals["alternatives"]:

@@ -30,7 +30,7 @@ class Draws:
         self._row = np.zeros(size, np.int64)
         self._row[gamma] = np.arange(len(gamma))
         self._tables = _tables(stages.mean[gamma], stages.variance[gamma]).astype(np.float32)
-        rows = [size, size, size, size * stages.planned.any(), size, size, size]
+        rows = [size, size, size, size if stages.planned.any() else 0, size, size, size]
         self._arrays = [np.zeros((count, warm_up + days), np.float32) for count in rows]
         self._warm_up = warm_up
 

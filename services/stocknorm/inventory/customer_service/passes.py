@@ -11,7 +11,7 @@ from stocknorm.inventory.simulation.streams import keyed
 
 HALVINGS = 16
 SHORTEST_SPELL = 8
-"""A lead time that is drawn holds for at least so many days, and for about its own length, as orders do not overtake."""
+"""A drawn lead time holds for about its own length, and at least so many days, as orders do not overtake."""
 F = np.float32
 
 
@@ -94,6 +94,7 @@ def measure(stages: Stages, path: Path, own_share: Floats, levels: Floats, sums:
             found[7] += max(arriving, 0.0) * (backlog > dust)
             found[8] += in_lead_time
             found[9] += in_lead_time**2
+            found[10] += backlog
         if stages.target[stage] > 0:
             found[4] = _claims(stages, path, stage, late, due, lags)
             found[5] = _shortage(late, due, lags, F(level))

@@ -3,18 +3,19 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse, special
+from scipy import special
 from scipy.sparse.csgraph import connected_components
 
+from stocknorm.errors import LimitError
 from stocknorm.inventory.arrays import Floats, Ints, known_or, ratio
 from stocknorm.inventory.customer_service.draws import STRATA, Draws
 from stocknorm.inventory.customer_service.passes import add_shortages, backward, forward, measure
-from stocknorm.inventory.customer_service.stages import MEASURES, Stages
+from stocknorm.inventory.customer_service.stages import MEASURES, Path, Stages
 from stocknorm.inventory.graph import Graph, mask, matrix
 from stocknorm.inventory.progress import Progress, stage
 
 SHORTEST_PATH, LONGEST_PATH = 2048, 16_384
-STAGES_AT_ONCE = 256
+STAGES_AT_ONCE, MOST_CELLS = 256, 50_000 * SHORTEST_PATH
 STEPS, AVERAGED = 160, 64
 FIRST_STEP, LAST_STEP = 0.12, 0.02
 """In deviations of a stage's lead time demand."""
@@ -37,6 +38,8 @@ class Found(NamedTuple):
     stock: Floats
     wait_days: Floats
     """How long an order waits for its parts, on average."""
+    delay_days: Floats
+    """How long a claim on it waits, on average."""
     service_level: Floats
     fill_rate: Floats
     customer_fill_rate: Floats
@@ -73,10 +76,16 @@ def _blocks(stages: Stages) -> list[tuple[Ints, int, int, int]]:
     warm_up = np.minimum(2 ** np.ceil(np.log2(np.maximum(longest, 128))), LONGEST_PATH // 2).astype(int)
     effort = np.where((sizes > 1) & (sizes <= SMALL_NETWORK), SMALL_NETWORK_EFFORT, sizes > 1)
     blocks = []
-    for before, times in np.unique(np.c_[warm_up, effort], axis=0).tolist():
-        alike = (warm_up == before) & (effort == times)
+    resold = np.bincount(network, (stages.target > 0) & mask(stages.part, len(network)), count) > 0
+    for before, times, twice in np.unique(np.c_[warm_up, effort, resold], axis=0).tolist():
+        alike = (warm_up == before) & (effort == times) & (resold == twice)
         number = np.where(alike, (np.cumsum(sizes * alike) - sizes) // STAGES_AT_ONCE, -1)[network]
         days = int(np.clip(4 * before, SHORTEST_PATH, LONGEST_PATH))
+        if (largest := sizes[alike].max()) * days > MOST_CELLS:
+            raise LimitError(
+                f"{largest:,} stock points are linked, and with their lead times the target customer_fill_rate takes "
+                f"{MOST_CELLS // days:,} at most. Split the plant, or choose another target."
+            )
         order = np.flatnonzero(number >= 0)[np.argsort(number[number >= 0], kind="stable")]
         blocks += [(rows, days, before, times) for rows in np.split(order, np.flatnonzero(np.diff(number[order])) + 1)]
     return blocks
@@ -95,7 +104,7 @@ class _Search:
         stages = self.stages
         scouted = self._measured(np.full(self.size, 1e30), SCOUTING, 4 * self.days)
         mean, sd = scouted["lead_time_demand"], _deviation(scouted, "lead_time_demand", "lead_time_squares")
-        scale = np.sqrt(sd**2 + stages.lot**2 / 48 + (0.02 * self.rate) ** 2) + 1e-12
+        scale = np.sqrt(np.maximum(sd**2, stages.variance) + stages.lot**2 / 48 + (0.02 * self.rate) ** 2) + 1e-12
         free, needed, width = self._descend(mean, scale, stage(progress, 0, 0.7))
         free = np.where(stages.whole, free.round(), free)
         levels = self._sized(free, needed, width, stage(progress, 0.7, 0.9))
@@ -109,6 +118,7 @@ class _Search:
             levels,
             np.maximum(seen["stock"], 0),
             ratio(seen["unstarted"], self.rate),
+            ratio(seen["backlog"], self.rate),
             1 - ratio(seen["stockouts"], seen["cycles"]),
             1 - ratio(seen["short"], seen["demand"]),
             np.where(self.sold, 1 - ratio(seen["own_short"], seen["own_demand"]), np.nan),
@@ -134,15 +144,16 @@ class _Search:
         lowest, highest = stages.lowest * ~self.sold, np.where(self.supplies & (self.rate > 0), stages.highest, 0)
         highest = np.maximum(highest, lowest)
         free = np.clip((mean + START * scale) * ~self.sold, lowest, highest)
-        momentum, square, price = np.zeros((3, self.size))
+        momentum, square = np.zeros((2, self.size))
+        price = 1.0 * (stages.highest == 0)
         needed, kept = np.zeros(self.size), []
         for step, size in enumerate(np.geomspace(FIRST_STEP, LAST_STEP, steps), 1):
             path, levels = self.draws.path(DESCENDING, step), free.copy()
             forward(stages, path, self.supplies, levels, needed, True)
             kept.append((free, needed.copy()))
-            excess = np.clip((needed - stages.highest) / scale, -1, 1) * self.sold
-            price = np.clip(price + 0.2 * (1 + price) * excess, 0, HIGHEST_PENALTY)
-            penalty = cost * np.maximum(price + (1 + price) * excess, 0)
+            excess = self._excess(path)
+            price = np.clip(price + size * (0.1 + price) * excess, 0, HIGHEST_PENALTY)
+            penalty = cost * np.maximum(price + (0.1 + price) * excess / 2, 0)
             gradient = backward(stages, path, self.supplies, self.own_share, levels, needed, penalty) / cost
             # A part's benefit comes in rare large gradients. Scaled by their own size, they would let levels sink.
             usual = np.sqrt(square if step > 1 else gradient**2) + FLAT_GRADIENT
@@ -152,6 +163,13 @@ class _Search:
             progress(step / steps)
         frees, needs = np.array(kept[-AVERAGED:]).transpose(1, 0, 2)
         return frees.mean(axis=0), needs.mean(axis=0), needs.std(axis=0) / 2 + 0.2 * scale
+
+    def _excess(self, path: Path) -> Floats:
+        """By what share each sold item would pass its allowed shortage at its highest level; -1 without one."""
+        stages, shortages = self.stages, np.zeros((self.size, 2))
+        if (self.sold & np.isfinite(stages.highest)).any():
+            add_shortages(stages, path, np.minimum(stages.highest, 1e30)[:, None], shortages)
+        return np.minimum(ratio(shortages[:, 0], shortages[:, 1] * known_or(1 - stages.target, 1)) - 1, 4)
 
     def _levels(self, free: Floats, needed: Floats) -> Floats:
         stages = self.stages

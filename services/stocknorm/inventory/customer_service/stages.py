@@ -51,7 +51,7 @@ class Stages(NamedTuple):
         """Some stages, in order, with all their parts among them."""
         kept = np.isin(self.customer, rows)
         links = np.r_[0, np.cumsum(np.diff(self.parts_from)[rows])], np.searchsorted(rows, self.part[kept])
-        return self._make([*links, self.usage[kept], *(values[rows] for values in self[3:])])
+        return Stages(*links, self.usage[kept], *(values[rows] for values in self[3:]))  # type: ignore[arg-type]
 
 
 class Path(NamedTuple):
@@ -85,5 +85,6 @@ MEASURES = (
     "stockouts",
     "lead_time_demand",
     "lead_time_squares",
+    "backlog",
 )
 """What a pass adds up, each as a mean over the days that count."""

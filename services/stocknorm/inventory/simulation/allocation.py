@@ -91,6 +91,7 @@ def share_backlog(supplier: Record, points: Records, links: Records, backlog: fl
     for number in range(supplier.links_from, supplier.links_to):
         link = links[number]
         customer = points[link.customer]
-        link.owed = link.owed * kept + (max(customer.passed, 0.0) * fresh / claimed if fresh > 0 else 0.0)
+        claim = customer.smooth if supplier.planned else customer.passed
+        link.owed = link.owed * kept + (max(claim, 0.0) * fresh / claimed if fresh > 0 else 0.0)
         customer.held = max(customer.held, link.owed)
     supplier.backlog = backlog

@@ -41,6 +41,7 @@ POINT = np.dtype(
     # How it is supplied.
     + _ints("fed")  # whether a supplier allocates to it
     + _ints("feeds")  # whether it allocates
+    + _ints("planned")  # whether MRP orders it ahead of its customers' lots
     + _floats("opening")  # stock at the start; NaN for what the policy would hold
     + _ints("key", "measured_from", "trace", "pipeline_from", "pipeline_mask")
     + _ints("links_from", "links_to", "substitutes_from", "substitutes_to", "levels_from", "levels_to")
@@ -57,6 +58,7 @@ POINT = np.dtype(
     # This step's.
     + _floats("net_before", "demand", "losable", "lost", "borrowed", "order", "cycles_begun")
     + _floats("passed")  # what its suppliers see as its demand
+    + _floats("smooth")  # its demand without anyone's lots, which is what a planned supplier sees
     + _floats("held")  # how much of `waiting` lacks components
 )
 """A stock point under one policy."""

@@ -93,9 +93,11 @@ def _open(point: Record) -> None:
 
 @inlined
 def _serve(point: Record, points: Records, links: Records, own: float, rules: Rules) -> None:
-    demand = passed = own
+    demand = passed = point.smooth = own
     for number in range(point.links_from, point.links_to):
-        taken = links[number].usage * points[links[number].customer].passed
+        customer = points[links[number].customer]
+        taken = links[number].usage * (customer.smooth if point.planned else customer.passed)
+        point.smooth += links[number].usage * customer.smooth
         passed += taken
         demand += 0.0 if links[number].allocated else taken
     point.demand, point.passed, point.losable = demand, passed, own if rules.waiting else demand

@@ -21,6 +21,7 @@ from stocknorm.methods.simulation.layout import lay_out
 from stocknorm.methods.simulation.plan import build_plan, warnings_of
 from stocknorm.methods.simulation.report import report
 from stocknorm.methods.simulation.running import block_edges, run_tasks
+from stocknorm.methods.simulation.waiting import serves_customers, warn_of_flattery, with_waiting_settled
 from stocknorm.network.build import Network, build_network
 from stocknorm.points.corrections import EPOCH
 from stocknorm.points.stock_points import KEY
@@ -31,11 +32,12 @@ USUAL_FITS, MOST_FITS, MOST_DECISIONS = 4, 120, 10_000_000
 
 def run(job: Job[BacktestParameters], progress: Progress) -> Result:
     progress(0)
-    network = _as_it_happened(job)
+    job = with_waiting_settled(job)
+    network, daily = _as_it_happened(job), serves_customers(job)
     parameters = _settled(job, network)
     periods, every = parameters.periods or 0, parameters.refit_every or 0
     eligible = network.with_lead_time(network.stocked)
-    replay = Replay.of(network, job.tables, eligible, periods)
+    replay = Replay.of(network, job.tables, eligible, periods, daily)
     days = [EPOCH + timedelta(int(day)) for day in (*replay.clock.days[:-1:every], replay.clock.days[-1])]
     policies, decisions = refitted(job, parameters, days, stage(progress, 0.1, 0.85))
 
@@ -43,8 +45,11 @@ def run(job: Job[BacktestParameters], progress: Progress) -> Result:
     new = eligible & ~np.isin(np.arange(len(eligible)), started)
     network.warnings.add("no_demand", new, f"No result: no fit up to {days[-2]} found demand and levels for it.")
     _warn_of_blind_spots(job, network, periods)
+    warn_of_flattery(job, network)
     layout = lay_out(replace(network, graph=replay.graph), job.tables, eligible & ~new, policies)
-    plan = build_plan(layout, replay.clock, policies, parameters, np.full(len(layout.points), np.nan))
+    plan = build_plan(
+        layout, replace(replay.clock, continuous=daily), policies, parameters, np.full(len(layout.points), np.nan)
+    )
     plan["warnings"] = warnings_of(layout)
     for number in range(len(policies)):  # stock is in its usual state once the first orders have come in
         in_use = pl.col("step").fill_null(0) + (pl.col("exposure") - pl.col("cycle")).ceil().clip(0).cast(pl.Int64)

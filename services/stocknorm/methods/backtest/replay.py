@@ -35,9 +35,10 @@ class Replay:
     steps_in_a_column: int
 
     @classmethod
-    def of(cls, network: Network[Any], tables: Tables, eligible: Bools, periods: int) -> "Replay":
-        """By day if lead times call for steps within a period and the dates allow it."""
-        calendar, steps = network.calendar, steps_needed(network, eligible)
+    def of(cls, network: Network[Any], tables: Tables, eligible: Bools, periods: int, by_day: bool) -> "Replay":
+        """By day if that is asked or lead times call for steps within a period, and the dates allow it."""
+        calendar = network.calendar
+        steps = round(calendar.days) if by_day else steps_needed(network, eligible)
         clock = Clock.even(calendar, calendar.count - periods, periods, steps)
         days = clock.days - clock.days[0]
         if steps > 1 and days[-1] <= MAX_PERIODS and calendar.grain == "day" != calendar.period:

@@ -41,6 +41,10 @@ ITEMS = Table(
         Column("value_change", "number", "Change against today's safety stock, at unit cost"),
         Column("rpn", "number", "Risk priority number, under the risk target"),
         Column("substitution_factor", "number", "What substitution multiplies the safety stock by"),
+        Column("assumed_forecast", "number", "Under MRP: the demand in a period that the ERP is taken to plan on"),
+        Column("customer_fill_rate", "number", "Under that target: the share of its own demand met in time, simulated"),
+        Column("wait_days", "number", "Under that target: how long its orders wait for parts, on average"),
+        Column("average_stock", "number", "Under that target: its stock on hand, simulated"),
     ),
     key=("item", "location"),
     unique=True,
@@ -107,6 +111,14 @@ class SafetyStockSummary(Summary):
     """Uses of modules and components over all end products, for each distinct one."""
     alternatives: list[Alternative]
     warnings: int
+    customer_fill_rate: float | None = None
+    """Under that target: the share of all customers' units met in time, on draws that the search did not see."""
+    average_stock_value: float | None = None
+    """Under that target: all stock on hand in the same draws, at unit cost."""
+    flat_stock_value: float | None = None
+    """The same for equal customer service, if all stages upstream had the target's value as their service level."""
+    saving: float | None = None
+    """The share of `flat_stock_value` that this run saves."""
 
 
 KIND = Kind(

@@ -5,7 +5,7 @@ import polars as pl
 
 from stocknorm.inventory.arrays import Floats
 from stocknorm.methods.safety_stock.ordering import used_within_shelf_life
-from stocknorm.methods.safety_stock.sizing import LeadTimeDemand, Levels
+from stocknorm.methods.safety_stock.sizing import LeadTimeDemand, Levels, OrderingPolicy
 from stocknorm.methods.safety_stock.targets import SizedItems
 from stocknorm.points.warnings import as_text
 
@@ -13,17 +13,26 @@ NOTICEABLE_POINTS = 2
 LOW_FILL_RATE = 0.5
 
 
-def warn_of_undershoot(sized: SizedItems, undershooting: LeadTimeDemand, reorder_point: Floats) -> None:
-    """The textbook distributions ignore the undershoot unless asked, so say where that costs service."""
-    promised, given = np.zeros((2, len(sized.network.points)))
-    promised[sized.points] = 100 * sized.demand.cdf(reorder_point)
-    given[sized.points] = 100 * undershooting.distribution.cdf(reorder_point)
-    message = (
-        "Demand comes in lumps that pass the reorder point, so expect {}% service, not {}%. Set undershoot to true."
-    )
-    sized.network.warnings.add(
-        "service_overstated", promised - given > NOTICEABLE_POINTS, message, given.round(), promised.round()
-    )
+def warn_of_lumps(sized: SizedItems, real: LeadTimeDemand, policy: OrderingPolicy, reorder_point: Floats) -> None:
+    """The textbook distributions ignore the undershoot and customers' lots, so say where that costs service."""
+    lots, keys = real.lot_rows, sized.network.points.keys[sized.points]
+    services = np.round(100 * np.array([demand.cdf(reorder_point) for demand in (sized.demand, real.distribution)]), 6)
+    lumps = "Demand comes in lumps that pass the reorder point, so expect {}% service, not {}%. Set undershoot to true."
+    remedy = "Use the distribution auto, or set planning to mrp if the ERP orders ahead of them."
+    found = [
+        (~lots, services, lumps),
+        (lots, services, f"Its customers order in lots, so expect {{}}% service, not {{}}%. {remedy}"),
+    ]
+    if lots.any():
+        ways = sized.policy.replenishment(sized.demand), policy.replenishment(real.distribution)
+        fill_rates = 100 * np.array([way.fill_rate(reorder_point) for way in ways])
+        found.append(
+            (lots, fill_rates, f"Its customers order in lots, so expect a fill rate of {{}}%, not {{}}%. {remedy}")
+        )
+    for rows, (promised, given), message in found:
+        short = rows & (promised - given > NOTICEABLE_POINTS)
+        figures = (as_text(pl.lit(pl.Series(share[short].round()))) for share in (given, promised))
+        sized.network.warnings.add_rows("service_overstated", keys.filter(short), pl.format(message, *figures))
 
 
 def warn_of_levels(sized: SizedItems, levels: Levels, items: pl.DataFrame) -> None:
@@ -43,7 +52,12 @@ def warn_of_levels(sized: SizedItems, levels: Levels, items: pl.DataFrame) -> No
     target = network.parameters.target.type
     for name in ("service_level", "fill_rate"):
         own, given = sized.numbers(name), items[name].to_numpy()
-        ignored = sold & (given < own - 1e-6) & (target != name) & (own != items["target_service_level"].to_numpy())
+        ignored = (
+            sold
+            & (given < own - 1e-6)
+            & (not target.endswith(name))
+            & (own != items["target_service_level"].to_numpy())
+        )
         message = f"Its own {name} of {{}}% is not aimed at under the target {target}, and it gets {{}}%."
         figures = (as_text(pl.lit(pl.Series(100 * share[ignored]))) for share in (own, given))
         warn("target_ignored", items.filter(ignored), pl.format(message, *figures))

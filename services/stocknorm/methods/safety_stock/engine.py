@@ -1,5 +1,7 @@
 """A safety stock run, from the network to the result."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 
@@ -8,15 +10,16 @@ from stocknorm.inventory.forecast_errors import spread_factor
 from stocknorm.inventory.progress import Progress, stage
 from stocknorm.methods.kind import Engine, Job, Result
 from stocknorm.methods.safety_stock import report
-from stocknorm.methods.safety_stock.cautions import warn_of_levels, warn_of_undershoot
+from stocknorm.methods.safety_stock.cautions import warn_of_levels, warn_of_lumps
 from stocknorm.methods.safety_stock.explain import explain
 from stocknorm.methods.safety_stock.exposure import chosen_distribution, fit, from_series, moments_over_exposure
+from stocknorm.methods.safety_stock.lots import with_lots
 from stocknorm.methods.safety_stock.ordering import ordering_policy, orders_per_year
-from stocknorm.methods.safety_stock.parameters import RiskTarget, SafetyStockParameters
+from stocknorm.methods.safety_stock.parameters import CustomerFillRateTarget, RiskTarget, SafetyStockParameters
 from stocknorm.methods.safety_stock.pooling import Pooled, pool
 from stocknorm.methods.safety_stock.sizing import ItemTargets, LeadTimeDemand, size_levels
 from stocknorm.methods.safety_stock.substitutes import with_pools
-from stocknorm.methods.safety_stock.targets import SizedItems, set_targets
+from stocknorm.methods.safety_stock.targets import SizedItems, Targeting, set_targets
 from stocknorm.network.abc import abc_classes
 from stocknorm.network.build import Network
 
@@ -28,22 +31,30 @@ def run(job: Job[SafetyStockParameters], progress: Progress) -> Result:
     points = _sized_points(network, pooled)
     mean, sd = pooled.mean[points], pooled.sd[points]
     policy = ordering_policy(network, tables["substitutes"], pooled.mean, points)
+    searching = isinstance(parameters.target, CustomerFillRateTarget)
     progress(0.2)
 
-    fitted = fit(job, pooled, points, stage(progress, 0.2, 0.7))
+    fitted = fit(job, pooled, points, stage(progress, 0.2, 0.25 if searching else 0.7))
     lead_time_demand = fitted.lead_time_demand
     if parameters.substitution == "pooled":
         lead_time_demand = with_pools(lead_time_demand, network, tables["substitutes"], points)
-    undershooting = lead_time_demand.allowing_undershoot(~np.isnan(policy.order_quantity), mean, sd)
-    if chosen_distribution(parameters) == "auto" if parameters.undershoot is None else parameters.undershoot:
-        lead_time_demand = undershooting
+    real = lead_time_demand, policy
+    if not searching:  # the search plays lots and undershoots out
+        undershooting = lead_time_demand.allowing_undershoot(
+            ~np.isnan(policy.order_quantity) & ~network.planned[points], mean, sd
+        )
+        real = with_lots(network, pooled.mean, points, undershooting, policy)
+        if chosen_distribution(parameters) == "auto":
+            lead_time_demand, policy = real
+        if parameters.undershoot is not None:
+            lead_time_demand = replace(lead_time_demand, undershoot=undershooting.undershoot * parameters.undershoot)
     sized = SizedItems(
         network, points, mean, sd, lead_time_demand.distribution, policy, orders_per_year(network, mean, policy, points)
     )
-    targeting = set_targets(sized, stage(progress, 0.7, 0.85))
+    targeting = _targeting(sized, stage(progress, *((0.25, 0.95) if searching else (0.7, 0.85))))
     levels = size_levels(lead_time_demand, targeting.targets, policy)
-    if undershooting is not lead_time_demand:
-        warn_of_undershoot(sized, undershooting, levels.reorder_point)
+    if real[0] is not lead_time_demand:
+        warn_of_lumps(sized, *real, levels.reorder_point)
 
     true = lead_time_demand
     if parameters.pooling == "module_sum":
@@ -56,11 +67,21 @@ def run(job: Job[SafetyStockParameters], progress: Progress) -> Result:
     warn_of_levels(sized, levels, items)
     results = {"items": items} | ({} if targeting.curve is None else {"curve": targeting.curve})
     if len(pooled.outlook_points):
-        results["periods"] = _periods(sized, pooled, lead_time_demand, targeting.targets, stage(progress, 0.85, 1))
+        targets = targeting.targets.fixed_at(levels.target_level - lead_time_demand.mean, lead_time_demand.lot_rows)
+        results["periods"] = _periods(sized, pooled, lead_time_demand, targets, stage(progress, 0.95, 1))
     results["warnings"] = network.warnings.frame()
     summary = report.summary(sized, lead_time_demand, targeting, items, results["warnings"].height)
     workings = report.workings(sized, lead_time_demand, true, targeting, levels) | {"evidence": fitted.evidence}
     return Result.of(results, summary, parameters, workings)
+
+
+def _targeting(sized: SizedItems, progress: Progress) -> Targeting:
+    target = sized.network.parameters.target
+    if not isinstance(target, CustomerFillRateTarget):
+        return set_targets(sized, progress)
+    from stocknorm.methods.safety_stock.customers import customer_targets  # its compiler is slow to load
+
+    return customer_targets(sized, target, progress)
 
 
 def _sized_points(network: Network[SafetyStockParameters], pooled: Pooled) -> Ints:

@@ -10,11 +10,18 @@ from scipy.special import ndtri
 
 from stocknorm.inventory.distributions import Tabulated
 from stocknorm.inventory.families import exposure_deviation
+from stocknorm.inventory.lots import LEVELS as LOT_LEVELS
 from stocknorm.methods.explain_network import explain_exposure, row_in
 from stocknorm.methods.explanation import CurvePoint, Explanation
 from stocknorm.methods.kind import Job, Result
 from stocknorm.methods.safety_stock.explain_auto import explain_auto
 from stocknorm.methods.safety_stock.explain_demand import explain_demand
+from stocknorm.methods.safety_stock.explain_linked import (
+    explain_customers,
+    explain_given_service,
+    explain_lots,
+    explain_planned,
+)
 from stocknorm.methods.safety_stock.explain_target import (
     Case,
     explain_order_quantity,
@@ -46,15 +53,22 @@ def explain(job: Job[SafetyStockParameters], result: Result, item: str, location
         f"Hold {stock} as safety stock and reorder at {level}. That gives a {row['service_level']:.1%} chance of no "
         f"stock-out in a cycle, and meets {row['fill_rate']:.1%} of demand from stock."
     )
+    if row.get("customer_fill_rate") is not None:
+        headline = f"{headline.partition(' That')[0]} Its customers get {row['customer_fill_rate']:.1%} in time."
     sheet = Explanation(item=item, location=location, headline=headline)
     explain_demand(sheet, network, point, row)
     explain_exposure(sheet, network, point)
     _lead_time_demand(sheet, case)
     explain_order_quantity(sheet, case)
-    explain_target(sheet, case)
+    searched, in_lots = "drawn_level" in work, work.get("in_lots")
+    (explain_customers if searched else explain_lots if in_lots else explain_target)(sheet, case)
     _levels(sheet, case)
-    explain_service(sheet, case)
-    if chosen_distribution(network.parameters) == "auto":
+    if searched or in_lots:
+        explain_given_service(sheet, case, "in the draws" if searched else "on its customers' lots")
+    else:
+        explain_service(sheet, case)
+    explain_planned(sheet, case)
+    if chosen_distribution(network.parameters) == "auto" and not (searched or in_lots):
         _textbook(sheet, case)
     if workings["evidence"].height:
         explain_auto(sheet, workings["evidence"].row(0, named=True))
@@ -67,12 +81,14 @@ def _exposed(workings: dict[str, pl.DataFrame], result: Result) -> LeadTimeDeman
     columns: dict[str, Any] = {
         field.name: workings["steps"][field.name].to_numpy()
         for field in fields(LeadTimeDemand)
-        if field.name != "tabulated"
+        if field.name not in ("tabulated", "in_lots")
     }
     if len(quantiles := workings.get("quantiles", pl.DataFrame())):
         packs = workings["evidence"]["pack"].to_numpy() if "pack" in workings["evidence"].columns else None
         table = Tabulated(result.workings["levels"]["level"].to_numpy(), quantiles["values"].to_numpy(), packs)
         columns["tabulated"] = np.array([0]), table
+    if len(lots := workings.get("lot_quantiles", pl.DataFrame())):
+        columns["in_lots"] = np.array([0]), Tabulated(LOT_LEVELS, lots["values"].to_numpy())
     return LeadTimeDemand(**columns)
 
 

@@ -11,10 +11,10 @@ from stocknorm.inventory.service import HIGHEST_SERVICE
 from stocknorm.inventory.substitution import family_variance
 from stocknorm.methods.explanation import Explanation
 from stocknorm.methods.kind import Job, Result
-from stocknorm.methods.safety_stock.ordering import cycle_periods
 from stocknorm.methods.safety_stock.parameters import CostTarget, RiskTarget, SafetyStockParameters
 from stocknorm.methods.safety_stock.sizing import LeadTimeDemand
 from stocknorm.methods.safety_stock.substitutes import family_figures
+from stocknorm.network.lots import cycle_periods
 
 CDF = {
     "normal": "NORM.S.DIST(({x} - {mean}) / {sd}, TRUE)",
@@ -121,7 +121,7 @@ def explain_target(sheet: Explanation, case: Case) -> None:
             sd = "pool_share * SQRT(pool_demand)" if case.pooled else "SQRT(lead_time_demand)"
         sheet.step("target_level", f"lead_time_demand + safety_factor * {sd}", level, "The level that this asks for")
     else:
-        _service_goal(sheet, case)
+        explain_service_target(sheet, case)
         levels = [_quantile(sheet, name, *rest) for name, *rest in shape]
         floor = "lead_time_demand" if work["goal_at_least_mean"] else "0"
         sheet.step("target_level", f"MAX({', '.join(levels)}, {floor})", level, "The level that the target asks for")
@@ -167,7 +167,7 @@ def _quantile(sheet: Explanation, name: str, family: str, mean: str, sd: str, le
     return use.format(name)
 
 
-def _service_goal(sheet: Explanation, case: Case) -> None:
+def explain_service_target(sheet: Explanation, case: Case) -> None:
     target, work, goal = case.parameters.target, case.work, case.work["goal_service_level"]
     if isinstance(target, RiskTarget):
         sheet.given("variation", work["variation"], "deviation over mean of weekly or monthly demand")
@@ -191,7 +191,7 @@ def _service_goal(sheet: Explanation, case: Case) -> None:
             sheet.given("target_service_level", goal, f"{formula}, kept a millionth away from 0 and 1")
     else:
         own = not math.isnan(case.number("service_level"))
-        sheet.given("target_service_level", goal, "items" if own else "the run's target, or the default")
+        sheet.given("target_service_level", goal, "items" if own else "the run's target for it, or the default")
 
 
 def explain_substitution(sheet: Explanation, case: Case) -> None:

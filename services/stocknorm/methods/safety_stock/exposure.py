@@ -1,11 +1,12 @@
 """Each row's distribution of demand over its exposure."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import polars as pl
 
-from stocknorm.inventory.arrays import Bools, Floats, Ints
+from stocknorm.inventory.arrays import Bools, Floats, Ints, ratio
 from stocknorm.inventory.distributions import Tabulated
 from stocknorm.inventory.empirical import LEVELS, empirical_quantiles
 from stocknorm.inventory.families import Names, exposure_deviation, family_by_ratio, settled
@@ -88,3 +89,15 @@ def _empirical(network: Network[SafetyStockParameters], points: Ints, progress: 
         values.append(empirical_quantiles(quantity, weight, exposure[rows], exposure_sd[rows]))
         progress(float(np.searchsorted(points, rows[-1])) / len(points))
     return Tabulated(LEVELS, np.concatenate(values))
+
+
+def moments_by_period(network: Network[Any], total: Floats, total_sd: Floats) -> tuple[Floats, Floats]:
+    """For all stock points, a period's mean and deviation: those behind a fit over the exposure, or else history's."""
+    demand = network.demand
+    known = demand.from_history & (network.exposure > 0) & ~np.isnan(total + total_sd)
+    mean = ratio(total, network.exposure)
+    # Where the lead time explains nearly all of the fit's spread, what it leaves says little about demand.
+    from_lead_time, from_demand = (mean * network.exposure_sd) ** 2, network.exposure * np.nan_to_num(demand.sd) ** 2
+    least = total_sd**2 * ratio(from_demand, from_demand + from_lead_time)
+    variance = ratio(np.maximum(total_sd**2 - from_lead_time, least), network.exposure)
+    return np.where(known, mean, demand.mean), np.where(known, np.sqrt(variance), np.nan_to_num(demand.sd))

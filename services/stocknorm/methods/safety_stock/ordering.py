@@ -3,33 +3,19 @@
 import numpy as np
 import polars as pl
 
-from stocknorm.inventory.arrays import Floats, Ints, known_or, ratio, round_up
-from stocknorm.inventory.costs import economic_order_quantity, raised
+from stocknorm.inventory.arrays import Floats, Ints, known_or, ratio
 from stocknorm.inventory.substitution import substitution_factor
 from stocknorm.methods.safety_stock.parameters import SafetyStockParameters
 from stocknorm.methods.safety_stock.sizing import OrderingPolicy
 from stocknorm.methods.safety_stock.substitutes import family_figures
 from stocknorm.network.build import Network
-
-
-def cycle_periods(network: Network[SafetyStockParameters]) -> Floats:
-    """The time between two orders of an item without an order quantity: its review interval, or else a period."""
-    review = network.lead.review_days / network.calendar.days
-    return np.where(review > 0, review, 1)
+from stocknorm.network.lots import cycle_periods, order_quantities
 
 
 def ordering_policy(
     network: Network[SafetyStockParameters], substitutes: pl.DataFrame, mean: Floats, points: Ints
 ) -> OrderingPolicy:
-    """An item with a minimum or a multiple but no quantity or costs orders a cycle's demand, raised to them."""
     numbers, whole, cycle = network.points.numbers, network.whole, cycle_periods(network)
-    own, minimum, multiple = numbers("order_quantity"), numbers("min_order_quantity"), numbers("order_multiple")
-    economic = economic_order_quantity(mean * network.calendar.per_year, numbers("order_cost"), network.holding_cost)
-    quantity = known_or(
-        np.where(own > 0, own, economic), np.where((minimum > 0) | (multiple > 0), mean * cycle, np.nan)
-    )
-    quantity = round_up(raised(quantity, minimum, multiple), whole)
-
     floor, cap = np.nan_to_num(numbers("min_safety_stock")), known_or(numbers("max_safety_stock"), np.inf)
     message = "Its min_safety_stock is above its max_safety_stock; the maximum wins."
     network.warnings.add("fallback", points[(floor > cap)[points]], message)
@@ -39,9 +25,9 @@ def ordering_policy(
     if network.parameters.substitution == "factor":
         factor[points] = substitution_factor(*(values[points] for values in family_figures(network, substitutes)))
     share = np.minimum(ratio(cycle, network.exposure, 1), 1)
-    return OrderingPolicy(
-        np.where(quantity > 0, quantity, np.nan), share, factor, np.minimum(floor, cap), cap, whole
-    ).take(points)
+    return OrderingPolicy(order_quantities(network, mean), share, factor, np.minimum(floor, cap), cap, whole).take(
+        points
+    )
 
 
 def used_within_shelf_life(network: Network[SafetyStockParameters], mean: Floats) -> Floats:

@@ -14,6 +14,14 @@ Scenario = Literal["late_delivery", "lost_sale"]
 DEFAULT_SERVICE = 0.95
 
 
+class ByClass(Strict):
+    """Values for A, B and C items. A class that is left out, and an item without one, get `value`."""
+
+    A: Chance | None = None
+    B: Chance | None = None
+    C: Chance | None = None
+
+
 class ServiceLevelTarget(Strict):
     """The chance of no stock-out in a cycle. An item's own `service_level` wins."""
 
@@ -22,6 +30,7 @@ class ServiceLevelTarget(Strict):
     """0.95 unless `safety_factor` is given."""
     safety_factor: float | None = Field(None, ge=0, le=8)
     """Standard deviations to hold, in place of `value`; for the normal distribution."""
+    by_class: ByClass | None = None
 
     @model_validator(mode="after")
     def _one_of_two(self) -> Self:
@@ -35,6 +44,15 @@ class FillRateTarget(Strict):
 
     type: Literal["fill_rate"] = "fill_rate"
     value: Chance = DEFAULT_SERVICE
+    by_class: ByClass | None = None
+
+
+class CustomerFillRateTarget(Strict):
+    """The share of customers' demand met in time, with the least stock overall. An item's own `fill_rate` wins."""
+
+    type: Literal["customer_fill_rate"] = "customer_fill_rate"
+    value: Chance = DEFAULT_SERVICE
+    by_class: ByClass | None = None
 
 
 class CostTarget(Strict):
@@ -132,7 +150,7 @@ class BudgetTarget(Strict):
         return self
 
 
-Target = ServiceLevelTarget | FillRateTarget | CostTarget | RiskTarget | BudgetTarget
+Target = ServiceLevelTarget | FillRateTarget | CustomerFillRateTarget | CostTarget | RiskTarget | BudgetTarget
 
 
 class SafetyStockParameters(Parameters):
@@ -171,6 +189,10 @@ class SafetyStockParameters(Parameters):
             return "A safety_factor stands for a service level only under a plain normal distribution; give value."
         if self.volume_error and self.pooling != "option_mix":
             return "volume_error belongs to option_mix pooling; the others include that error already."
+        if isinstance(self.target, CustomerFillRateTarget) and (self.substitution != "none" or self.pooling != "exact"):
+            return (
+                "customer_fill_rate simulates the network as it is, so it takes neither substitution nor other pooling."
+            )
         if isinstance(self.target, BudgetTarget) and self.substitution == "factor":
             return "The substitution factor would undo the budget's allocation; use pooled substitution."
         return None

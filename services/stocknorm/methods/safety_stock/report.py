@@ -1,5 +1,7 @@
 """The tables and totals of a safety stock run."""
 
+from typing import Any
+
 import numpy as np
 import polars as pl
 
@@ -49,7 +51,13 @@ def items(
         "value_change": (levels.safety_stock - current) * sized.numbers("unit_cost"),
         "rpn": targeting.figures.get("rpn", np.full(len(points), np.nan)),
         "substitution_factor": substitution[network.parameters.substitution],
+        "assumed_forecast": np.where(
+            network.planned[points], ratio(demand.mean, network.exposure[points], np.nan), np.nan
+        ),
     }
+    simulated = ("service_level", "fill_rate", "customer_fill_rate", "wait_days")
+    if "stock" in (figures := targeting.figures):
+        columns |= {name: figures[name] for name in simulated} | {"average_stock": figures["stock"]}
     keys = network.points.frame.select("item", "location", "description")[points]
     labelled = keys.with_columns(distribution=pl.Series(names.tolist(), dtype=pl.String))
     return labelled.with_columns(**columns, **_money(sized, true, targeting, levels)).fill_nan(None)
@@ -93,12 +101,27 @@ def summary(
         degree_of_commonality=degree_of_commonality(sized.network),
         alternatives=alternatives,
         warnings=warnings,
+        **_network_totals(targeting.figures),
         **{
             name: known_sum(result[name].to_numpy())
             for name in ("value_change", "annual_holding_cost", "annual_shortage_cost")
         },
         **figures.row(0, named=True),
     )
+
+
+def _network_totals(figures: dict[str, Floats]) -> dict[str, Any]:
+    """Of the target `customer_fill_rate`."""
+    if "stock" not in figures:
+        return {}
+    own, even, flat = figures["own_demand"], known_sum(figures["even_stock"]), known_sum(figures["flat_stock"])
+    value = known_sum(figures["stock_value"])
+    return {
+        "customer_fill_rate": np.nansum(own * figures["customer_fill_rate"]) / own.sum() if own.any() else None,
+        "average_stock_value": value,
+        "flat_stock_value": value * flat / even if value and flat and even else None,
+        "saving": 1 - even / flat if flat and even is not None else None,
+    }
 
 
 def workings(
@@ -116,6 +139,7 @@ def workings(
     )
     steps = steps.with_columns(
         true_sd=true.sd,
+        in_lots=lead_time_demand.lot_rows,
         cap_by_shelf_life=np.isfinite(sized.policy.cap)
         & ~(sized.policy.cap >= np.floor(sized.numbers("max_safety_stock"))),
         shortage_cost=targeting.shortage_cost,
@@ -123,8 +147,12 @@ def workings(
         target_level=levels.target_level,
         buffer=levels.buffer,
     )
+    found = {"steps": steps}
+    if lead_time_demand.in_lots:
+        rows, lots = lead_time_demand.in_lots
+        found["lot_quantiles"] = pl.DataFrame({"point": sized.points[rows], "values": lots.values})
     if not lead_time_demand.tabulated:
-        return {"steps": steps}
+        return found
     chosen, table = lead_time_demand.tabulated
     quantiles = pl.DataFrame({"point": sized.points[chosen], "values": table.values})
-    return {"steps": steps, "quantiles": quantiles, "levels": pl.DataFrame({"level": table.levels})}
+    return found | {"quantiles": quantiles, "levels": pl.DataFrame({"level": table.levels})}

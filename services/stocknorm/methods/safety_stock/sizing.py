@@ -39,6 +39,8 @@ class LeadTimeDemand(ItemArrays):
     """The part of its pool's buffer that a substitute holds; NaN outside a pool."""
     tabulated: tuple[Ints, Tabulated] | None = None
     """The rows that have quantiles in place of a family."""
+    in_lots: tuple[Ints, Tabulated] | None = None
+    """The rows that must also cover their customers' lots, and what a cycle of those brings."""
 
     @cached_property
     def distribution(self) -> Joined:
@@ -53,6 +55,7 @@ class LeadTimeDemand(ItemArrays):
             (np.flatnonzero(alone), by_family(self.family[alone], self.mean[alone], self.sd[alone])),
             (np.flatnonzero(pooled), Share(pool, self.mean[pooled], self.pool_share[pooled])),
             (np.flatnonzero(lumpy), by_family(family[lumpy], mean[lumpy], sd[lumpy])),
+            *([self.in_lots] if self.in_lots else []),
         ]
         return Joined(len(self.mean), groups)
 
@@ -61,9 +64,13 @@ class LeadTimeDemand(ItemArrays):
         sd = np.where(np.isnan(self.pool_share), self.sd, self.pool_share * self.pool_sd)
         return plus_undershoot(self.mean, sd, self.undershoot, self.countable)
 
+    @property
+    def lot_rows(self) -> Bools:
+        return np.isin(np.arange(len(self.mean)), self.in_lots[0] if self.in_lots else [])
+
     def only(self, rows: Ints) -> Self:
         """These rows, none of which is tabulated."""
-        return replace(self.take(rows), tabulated=None)
+        return replace(self.take(rows), tabulated=None, in_lots=None)
 
     def rescaled(self, mean: Floats, sd: Floats) -> Self:
         """The same shapes for other moments. A pool moves with its member."""
@@ -79,17 +86,27 @@ class LeadTimeDemand(ItemArrays):
 
 @dataclass(frozen=True)
 class ItemTargets(ItemArrays):
-    """Each row has one of the first three; the others are NaN."""
+    """Each row has one of the first four; the others are NaN."""
 
     service_level: Floats
     fill_rate: Floats
     safety_factor: Floats
+    allowance: Floats
+    """A level that was found elsewhere, less the mean."""
     at_least_mean: Bools
 
     @classmethod
     def of(cls, size: int, **given: Floats | Bools) -> Self:
-        blank = dict.fromkeys(("service_level", "fill_rate", "safety_factor"), np.full(size, np.nan))
+        blank = dict.fromkeys(("service_level", "fill_rate", "safety_factor", "allowance"), np.full(size, np.nan))
         return replace(cls(**blank, at_least_mean=np.zeros(size, bool)), **given)  # type: ignore[arg-type]
+
+    def fixed_at(self, allowance: Floats, rows: Bools) -> Self:
+        """With these rows keeping an allowance above the mean, in place of their own targets."""
+        others = {
+            name: np.where(rows, np.nan, getattr(self, name))
+            for name in ("service_level", "fill_rate", "safety_factor")
+        }
+        return replace(self, allowance=np.where(rows, allowance, self.allowance), **others)
 
 
 @dataclass(frozen=True)
@@ -102,9 +119,14 @@ class OrderingPolicy(ItemArrays):
     floor: Floats
     cap: Floats
     whole: Bools
+    ahead: tuple[Ints, Tabulated] | None = None
+    """For the rows that face lots: what comes before a unit of demand."""
+
+    def take(self, rows: Ints) -> Self:
+        return replace(super().take(rows), ahead=None)
 
     def replenishment(self, demand: Distribution) -> Replenishment:
-        return Replenishment(demand, self.order_quantity, self.cycle_share)
+        return Replenishment(demand, self.order_quantity, self.cycle_share, self.ahead)
 
 
 @dataclass(frozen=True)
@@ -120,7 +142,7 @@ class Levels(ItemArrays):
 def size_levels(lead_time_demand: LeadTimeDemand, targets: ItemTargets, policy: OrderingPolicy) -> Levels:
     demand = lead_time_demand.distribution
     by_chance, by_fill = ~np.isnan(targets.service_level), ~np.isnan(targets.fill_rate)
-    level = demand.mean + np.nan_to_num(targets.safety_factor) * demand.sd
+    level = demand.mean + np.nan_to_num(targets.safety_factor) * demand.sd + np.nan_to_num(targets.allowance)
     if by_chance.any():
         level = np.where(by_chance, demand.quantile(np.where(by_chance, targets.service_level, 0.5)), level)
     if by_fill.any():

@@ -16,13 +16,16 @@ from stocknorm.inventory.service import HIGHEST_SERVICE
 from stocknorm.methods.safety_stock.parameters import (
     DEFAULT_SERVICE,
     BudgetTarget,
+    ByClass,
     CostTarget,
+    CustomerFillRateTarget,
     FillRateTarget,
     RiskTarget,
     SafetyStockParameters,
     Scenario,
 )
 from stocknorm.methods.safety_stock.sizing import ItemTargets, OrderingPolicy
+from stocknorm.network.abc import abc_classes
 from stocknorm.network.build import Network
 
 
@@ -69,9 +72,10 @@ def set_targets(sized: SizedItems, progress: Progress) -> Targeting:
         return _risk(sized, target)
     if isinstance(target, BudgetTarget):
         return _budget(sized, target, progress)
-    own = sized.numbers("service_level")
+    assert not isinstance(target, CustomerFillRateTarget)
+    own = given_targets(sized.network, target.type, target.by_class)[sized.points]
     if isinstance(target, FillRateTarget):
-        targets = ItemTargets.of(size, fill_rate=known_or(sized.numbers("fill_rate"), target.value))
+        targets = ItemTargets.of(size, fill_rate=known_or(own, target.value))
     elif target.safety_factor is not None:
         targets = ItemTargets.of(
             size, service_level=own, safety_factor=np.where(np.isnan(own), target.safety_factor, np.nan)
@@ -79,6 +83,19 @@ def set_targets(sized: SizedItems, progress: Progress) -> Targeting:
     else:
         targets = ItemTargets.of(size, service_level=known_or(own, target.value or DEFAULT_SERVICE))
     return Targeting(targets, sized.numbers("shortage_cost"))
+
+
+def given_targets(network: Network[SafetyStockParameters], column: str, by_class: ByClass | None) -> Floats:
+    """Each stock point's own target, or else that of its ABC class; NaN without either."""
+    own = network.points.numbers(column)
+    if by_class is None:
+        return own
+    classes, values = abc_classes(network), by_class.model_dump(exclude_none=True)
+    message = "It has neither an abc_class nor a unit_cost, so it gets the target's value and not that of a class."
+    network.warnings.add(
+        "fallback", network.stocked & np.isnan(own) & (classes == "") & (network.demand.mean > 0), message
+    )
+    return known_or(own, np.array([values.get(name, np.nan) for name in classes.tolist()]))
 
 
 def _cost(sized: SizedItems, target: CostTarget, scenario: Scenario | None, warn: bool = False) -> Targeting:

@@ -24,6 +24,8 @@ class Clock:
     """The first step of each period that counts, and the step after the last. Those before are the warm-up."""
     days: Ints
     """The day numbers of the same moments."""
+    continuous: bool = False
+    """Whether an item without a review interval is looked at in every step, and not once a period."""
 
     @classmethod
     def even(cls, calendar: Calendar, first: int, periods: int, per_period: int, warm_up: int = 0) -> "Clock":
@@ -75,5 +77,7 @@ def in_steps(days: pl.DataFrame, clock: Clock) -> dict[str, Floats]:
     """
     lead, sd, review = days.select(LEAD_TIMES).to_numpy().T / clock.step_days
     exposure = np.where(lead + review < 0.5, 0, np.maximum(lead + review, 1)).round(3)
-    cycle = np.where(review > 0, review.round(), np.minimum(clock.per_period, np.floor(exposure)))
+    cycle = np.where(
+        review > 0, review.round(), np.minimum(1 if clock.continuous else clock.per_period, np.floor(exposure))
+    )
     return {"exposure": exposure, "exposure_sd": sd, "cycle": np.maximum(cycle, 1)}

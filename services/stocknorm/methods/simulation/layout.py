@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from hashlib import blake2b
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from scipy.sparse.csgraph import connected_components
 from stocknorm.errors import InputError
 from stocknorm.inventory.arrays import Bools, Ints
 from stocknorm.inventory.graph import Graph, mask, matrix
+from stocknorm.inventory.simulation.keys import hashed
 from stocknorm.methods.simulation.parameters import EvaluationParameters, Selection
 from stocknorm.methods.simulation.policies import PolicyLevels
 from stocknorm.network.build import Network
@@ -48,10 +48,6 @@ class Layout:
         """A stream belongs to a seed, a purpose and a stock point, whatever else is in the run."""
         seed = self.network.parameters.seed
         return hashed([f"{seed}\0{purpose}\0{item}\0{location}" for item, location in self.keys.select(KEY).rows()])
-
-
-def hashed(texts: Sequence[str]) -> Ints:
-    return np.frombuffer(b"".join(blake2b(text.encode(), digest_size=8).digest() for text in texts), "<i8").copy()
 
 
 def are_linked(parameters: EvaluationParameters, policies: Sequence[PolicyLevels]) -> bool:

@@ -58,8 +58,9 @@ class EvaluationParameters(Parameters):
     """Policies that face the same demand and lead times. In a backtest, by default today's and the textbook's."""
     shortages: Literal["backorders", "lost_sales"] = "backorders"
     """Whether demand that finds no stock waits or goes away."""
-    wait_for_components: bool = False
-    """Orders draw on the stock of components and source locations, and start only when that is there."""
+    wait_for_components: bool | None = None
+    """Orders draw on the stock of components and source locations, and start only when that is there. By default only
+    if a policy is sized for `customer_fill_rate`."""
     use_substitutes: bool | None = None
     """An item that is short takes from its `substitutes`. By default only if a policy counts on substitution."""
     send_back: bool = False

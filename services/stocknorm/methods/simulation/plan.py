@@ -54,7 +54,8 @@ def build_plan(
         "substitutes": pl.DataFrame({"row": layout.substitutes.indices.astype(np.int64)}),
     }
     common = pl.DataFrame(
-        {"key": layout.stream_keys("supply"), "opening": opening} | stretches("substitutes", layout.substitutes.indptr)
+        {"key": layout.stream_keys("supply"), "opening": opening, "planned": network.planned[points]}
+        | stretches("substitutes", layout.substitutes.indptr)
     )
     for number, (name, policy) in enumerate(zip(parameters.policy_names, policies, strict=True)):
         settings, links, levels = _policy_frames(layout, clock, policy, name)

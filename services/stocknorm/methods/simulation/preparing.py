@@ -21,6 +21,7 @@ from stocknorm.methods.simulation.parameters import SimulationParameters
 from stocknorm.methods.simulation.plan import build_plan, warnings_of
 from stocknorm.methods.simulation.policies import is_plain_auto, levels_for
 from stocknorm.methods.simulation.sources import Expected, expected_demand, source_frames
+from stocknorm.methods.simulation.waiting import serves_customers, warn_of_flattery, with_waiting_settled
 from stocknorm.network.build import Network
 from stocknorm.points.stock_points import KEY
 
@@ -34,7 +35,8 @@ USABLE_BUCKETS = ["cycle", "safety", "excess"]
 
 def prepare(job: Job[SimulationParameters], progress: Progress) -> tuple[Frames, int]:
     progress(0)
-    network = job.network
+    job = with_waiting_settled(job)
+    network, daily = job.network, serves_customers(job)
     given, calendar = network.parameters, network.calendar
     asked = (given.periods or 1) * (given.replications or 1) * (given.steps_per_period or 1) * len(given.policies)
     _require_within_limit(asked * (len(given.items) or int(network.stocked.sum())))  # before any time goes into fits
@@ -51,7 +53,7 @@ def prepare(job: Job[SimulationParameters], progress: Progress) -> tuple[Frames,
     passing = Graph(scaled_rows(network.graph.uses, ~expected.drawn_whole))
     layout = lay_out(replace(network, graph=passing, lead=in_demand_time(network)), job.tables, eligible, policies)
 
-    steps = given.steps_per_period or steps_needed(layout.network, eligible)
+    steps = given.steps_per_period or (round(calendar.days) if daily else steps_needed(layout.network, eligible))
     periods = given.periods or round(calendar.per_year)
     warm_up = _warm_up(network, eligible, linked) if given.warm_up_periods is None else given.warm_up_periods
     sources = source_frames(layout, steps, expected)
@@ -60,7 +62,8 @@ def prepare(job: Job[SimulationParameters], progress: Progress) -> tuple[Frames,
     _require_within_limit(work * replications)
 
     settled = {"periods": periods, "replications": replications, "steps_per_period": steps, "warm_up_periods": warm_up}
-    clock = Clock.even(calendar, calendar.count, periods, steps, warm_up)
+    clock = replace(Clock.even(calendar, calendar.count, periods, steps, warm_up), continuous=daily)
+    warn_of_flattery(job, network)
     plan = build_plan(layout, clock, policies, given.model_copy(update=settled), _opening(job, layout)) | sources
     plan["rows"] = _with_demand(plan["rows"], layout, sources["sources"], expected)
     plan["warnings"] = warnings_of(layout)

@@ -108,7 +108,7 @@ def _outcome(plan: Frames, parameters: EvaluationParameters, rows: pl.DataFrame,
             (col("total_squares") / periods - (demanded / periods) ** 2).clip(0).sqrt()
         ),
         substituted_share=pl.when(plan["substitutes"].height > 0).then(col("total_substituted") / demanded),
-        wait_days=pl.when(parameters.wait_for_components).then(
+        wait_days=pl.when(bool(parameters.wait_for_components)).then(
             col("total_waited") / col("total_ordered") * clock["step_days"]
         ),
         balanced_share=pl.when("feeds").then(1 - col("total_unbalanced") / col("total_steps")),

@@ -67,7 +67,7 @@ class _Trial:
         allocating = bool(self.planned["feeds"].any())
         self.rules = Rules(
             lost_sales=parameters.shortages == "lost_sales",
-            waiting=parameters.wait_for_components and not allocating,
+            waiting=bool(parameters.wait_for_components) and not allocating,
             allocating=allocating,
             send_back=parameters.send_back,
             normal_lead_times=normal_lead_times,

@@ -20,8 +20,9 @@ from stocknorm.inventory.simulation.demand import (
     TABULATED_GAMMA,
     gamma_table,
 )
-from stocknorm.methods.safety_stock.exposure import PERIODS_FOR_EMPIRICAL
-from stocknorm.methods.simulation.layout import Layout, hashed
+from stocknorm.inventory.simulation.keys import hashed
+from stocknorm.methods.safety_stock.exposure import PERIODS_FOR_EMPIRICAL, moments_by_period
+from stocknorm.methods.simulation.layout import Layout
 from stocknorm.methods.simulation.plan import stretches
 from stocknorm.network.build import Network
 from stocknorm.network.explosion import Series
@@ -58,13 +59,7 @@ def expected_demand(network: Network[Any], fitted: pl.DataFrame | None, linked: 
     rows = fitted.join(points.frame.select(*KEY, "point"), on=KEY)
     total, total_sd = (points.spread(rows, name) for name in ("lead_time_demand", "lead_time_demand_sd"))
     known = demand.from_history & (network.exposure > 0) & ~np.isnan(total + total_sd)
-    mean = ratio(total, network.exposure)
-    # Where the lead time explains nearly all of the fit's spread, what it leaves says little about demand.
-    from_lead_time, from_demand = (mean * network.exposure_sd) ** 2, network.exposure * np.nan_to_num(demand.sd) ** 2
-    least = total_sd**2 * ratio(from_demand, from_demand + from_lead_time)
-    variance = ratio(np.maximum(total_sd**2 - from_lead_time, least), network.exposure)
-    sd = np.where(known, np.sqrt(variance), np.nan_to_num(demand.sd))
-    return Expected(np.where(known, mean, demand.mean), sd, ahead | (known & (not linked)))
+    return Expected(*moments_by_period(network, total, total_sd), ahead | (known & (not linked)))
 
 
 def source_frames(layout: Layout, steps: int, expected: Expected) -> dict[str, pl.DataFrame]:
