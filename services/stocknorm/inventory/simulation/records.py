@@ -32,6 +32,8 @@ TALLIES = (
     "substituted",
     "unbalanced",  # steps in which an allocation could not even out the locations
     "squares",  # of each period's demand
+    "own_demanded",  # by its own customers
+    "own_late",  # of that, not served within the service time
 )
 
 _LEVELS = ("reorder_point", "order_quantity", "centre", "spread", "exposure", "exposure_sd")
@@ -42,6 +44,7 @@ POINT = np.dtype(
     + _ints("fed")  # whether a supplier allocates to it
     + _ints("feeds")  # whether it allocates
     + _ints("planned")  # whether MRP orders it ahead of its customers' lots
+    + _ints("service_steps")  # how long its own customers may be kept waiting
     + _floats("opening")  # stock at the start; NaN for what the policy would hold
     + _ints("key", "measured_from", "trace", "pipeline_from", "pipeline_mask")
     + _ints("links_from", "links_to", "substitutes_from", "substitutes_to", "levels_from", "levels_to")
@@ -54,10 +57,12 @@ POINT = np.dtype(
     + _floats("position")  # that plus open orders
     + _floats("echelon")  # that plus the positions of all that it feeds
     + _floats("backlog", "waiting", "open_cycles", "period_demand", "received")
+    + _floats("not_yet_due")  # the demand of the last `service_steps`
     + _ints("until_review", "ran_short", "stream")
     # This step's.
     + _floats("net_before", "demand", "losable", "lost", "borrowed", "order", "cycles_begun")
     + _floats("passed")  # what its suppliers see as its demand
+    + _floats("own", "reserved")  # its own demand, and the stock set aside for orders that wait for other parts
     + _floats("smooth")  # its demand without anyone's lots, which is what a planned supplier sees
     + _floats("held")  # how much of `waiting` lacks components
 )
@@ -102,7 +107,7 @@ class Stocks(NamedTuple):
     levels: Records
     substitutes: Ints
     pipeline: Floats
-    """For each point a ring of steps, with the quantity and the number of cycles that end as it arrives."""
+    """For each point a ring of steps: the quantity due and the cycles that it ends; and that step's demand and own."""
     trace: Floats
     """`[traced point, step, TRACED]`."""
 

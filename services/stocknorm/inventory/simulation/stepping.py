@@ -93,11 +93,13 @@ def _open(point: Record) -> None:
 
 @inlined
 def _serve(point: Record, points: Records, links: Records, own: float, rules: Rules) -> None:
-    demand = passed = point.smooth = own
+    demand = passed = point.smooth = point.own = own
+    point.reserved = 0.0
     for number in range(point.links_from, point.links_to):
         customer = points[links[number].customer]
         taken = links[number].usage * (customer.smooth if point.planned else customer.passed)
         point.smooth += links[number].usage * customer.smooth
+        point.reserved += links[number].usage * max(customer.waiting - links[number].owed, 0.0)
         passed += taken
         demand += 0.0 if links[number].allocated else taken
     point.demand, point.passed, point.losable = demand, passed, own if rules.waiting else demand
@@ -177,13 +179,28 @@ def _settle(point: Record, pipeline: Floats, trace: Floats, rules: Rules, step: 
     pipeline[due, 0] = pipeline[due, 1] = 0
     if point.lost or (backlog and (received or ended)):
         point.ran_short = 1
+    own, late = point.own, short * min(point.own / point.demand, 1.0) if point.own > 0 < point.demand else 0.0
+    if point.service_steps and not rules.lost_sales:
+        own, late = _falling_due(point, pipeline, step, backlog)
     if step >= point.measured_from:
         _tally(point, rules, short, ended, ends_period)
+        point.own_demanded, point.own_late = point.own_demanded + own, point.own_late + late
     if point.trace >= 0 and 0 <= step - rules.traced_from < trace.shape[1]:
         _note(point, trace[point.trace, step - rules.traced_from], short, backlog)
     point.net, point.received = point.net + received, received
     point.ran_short = 0 if ended else point.ran_short
     return backlog
+
+
+@inlined
+def _falling_due(point: Record, pipeline: Floats, step: int, backlog: float) -> tuple[float, float]:
+    """The own demand whose service time ends with this step, and how much of it is still owed."""
+    now = point.pipeline_from + (step & point.pipeline_mask)
+    then = point.pipeline_from + ((step - point.service_steps) & point.pipeline_mask)
+    claims, own = pipeline[then, 2], pipeline[then, 3]
+    pipeline[now, 2], pipeline[now, 3] = point.demand, point.own
+    point.not_yet_due += point.demand - claims
+    return own, min(max(backlog - point.not_yet_due, 0.0), claims) * min(own / claims, 1.0) if claims > 0 else 0.0
 
 
 @inlined
@@ -221,6 +238,7 @@ def _tally(point: Record, rules: Rules, short: float, cycles: float, ends_period
     point.demanded += point.demand
     point.short += short
     point.stock += rules.opening_weight * max(point.net_before, 0.0) + (1 - rules.opening_weight) * max(point.net, 0.0)
+    point.stock += point.reserved
     point.orders += point.order > point.dust
     point.ordered += point.order
     point.waited += point.waiting

@@ -77,11 +77,20 @@ class _Model:
         self.variance += (self.rate * np.nan_to_num(lead.sd_days)) ** 2
         self.cost = self._holding_cost()
 
+        # A part's own fit may add to what its parents' fits imply, but it does not take away from it.
+        part = demand.from_history & (self.rate > self.own_mean)
+        self.fitted_mean = np.where(
+            part, np.maximum(self.fitted_mean, self.mean * network.coming_share), self.fitted_mean
+        )
+        self.fitted_sd = np.where(
+            part, np.maximum(self.fitted_sd, np.sqrt(self.variance * network.coming_share)), self.fitted_sd
+        )
         self.growth = np.where(self.held, ratio(self.fitted_mean, self.mean, 1), 1)
         floor, cap = self._spread(sized.policy.floor, 0), self._spread(sized.policy.cap, np.inf)
         widening = np.sqrt(np.where(self.held, ratio(self.fitted_sd**2, self.variance, 1), 1)).clip(1e-6)
-        self.lowest = np.where(floor > 0, self.mean + floor / widening, 0)
-        self.highest = np.where(self.held, self.mean + cap / widening, 0)
+        below = self.fitted_mean - self._spread(sized.demand.mean, np.nan)
+        self.lowest = np.where(floor > 0, np.maximum(self.mean + (floor - below) / widening, 0), 0)
+        self.highest = np.where(self.held, np.maximum(self.mean + (cap - below) / widening, 0), 0)
         made_to_order = np.nan_to_num(np.ceil(covered + 2 * lead.sd_days)) * ~self.held
         self.service_days = np.floor(known_or(network.points.numbers("max_service_days"), made_to_order))
 

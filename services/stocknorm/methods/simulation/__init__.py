@@ -41,6 +41,7 @@ _OUTCOME = (
     Column("substituted_share", "number", "With substitutes: the share of its demand that they met"),
     Column("wait_days", "number", "With waiting: how long a unit on order waits for components, on average"),
     Column("balanced_share", "number", "For a depot: the share of allocations that evened out its locations"),
+    Column("customer_fill_rate", "number", "Share of its own demand met within its `max_service_days`"),
 )
 
 ITEMS = Table("items", "One row a stock point, under `policy`.", _OUTCOME, key=("item", "location"), unique=True)
@@ -97,6 +98,8 @@ class PolicyOutcome(PolicyFigures):
     promised_service_level: float | None
     difference: PolicyFigures | None
     """This policy less the first, over the items that both cover and on the same demand."""
+    customer_fill_rate: float | None = None
+    """The share of all customers' units met within their item's `max_service_days`."""
 
 
 class EvaluationSummary(Summary):
@@ -116,6 +119,7 @@ class EvaluationSummary(Summary):
     """Items whose whole confidence interval lies more than a point under the promised service level."""
     policies: list[PolicyOutcome]
     warnings: int
+    customer_fill_rate: float | None = None
 
 
 class SimulationSummary(EvaluationSummary):

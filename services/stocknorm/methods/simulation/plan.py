@@ -94,14 +94,17 @@ def _policy_frames(layout: Layout, clock: Clock, policy: PolicyLevels, name: str
         longest=(pl.col("exposure") + LONGEST_DELAY_IN_DEVIATIONS * pl.col("exposure_sd")).max(),
     )
     points = layout.keys.select("row").join(by_row, on="row", how="left", maintain_order="left")
+    service_days = np.nan_to_num(layout.network.points.numbers("max_service_days")[layout.points])
+    service_steps = np.minimum(np.floor(service_days / clock.step_days + 1e-6), clock.steps[-1]).astype(np.int64)
     points = points.with_columns(
+        service_steps=service_steps,
         fed=fed,
         feeds=feeds,
         spread=1.0,
         reported=layout.reported & covered,
         measured_from=clock.steps[0],
         trace=np.where(layout.traced, np.cumsum(layout.traced) - 1, -1),
-        **_pipeline(points["longest"].fill_null(0).to_numpy(), int(clock.steps[-1])),
+        **_pipeline(np.maximum(points["longest"].fill_null(0).to_numpy(), service_steps), int(clock.steps[-1])),
         **stretches("links", uses.indptr),
         **stretches("levels", np.searchsorted(row, np.arange(size + 1))),
     )

@@ -111,6 +111,9 @@ def _outcome(plan: Frames, parameters: EvaluationParameters, rows: pl.DataFrame,
         wait_days=pl.when(bool(parameters.wait_for_components)).then(
             col("total_waited") / col("total_ordered") * clock["step_days"]
         ),
+        customer_fill_rate=pl.when(col("total_own_demanded") > 0).then(
+            (1 - col("total_own_late") / col("total_own_demanded")).clip(0, 1)
+        ),
         balanced_share=pl.when("feeds").then(1 - col("total_unbalanced") / col("total_steps")),
     ).fill_nan(None)
 

@@ -61,7 +61,7 @@ class _Trial:
             records(plan[f"links_{number}"], LINK),
             records(plan[f"levels_{number}"], LEVEL),
             plan["substitutes"]["row"].to_numpy().copy(),
-            np.zeros((int((self.planned["pipeline_mask"] + 1).sum()), 2)),
+            np.zeros((int((self.planned["pipeline_mask"] + 1).sum()), 4)),
             np.full((int(self.planned["trace"].max()) + 1, plan["dates"].height, len(TRACED)), np.nan),
         )
         allocating = bool(self.planned["feeds"].any())

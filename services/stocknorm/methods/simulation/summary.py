@@ -35,10 +35,16 @@ def summarised(
         served = outcome.filter("reported", pl.col("total_demanded") != 0, pl.col("service_level").is_not_null())
         promised = served.select(pl.mean("promised_service_level")).item()
         difference = change if number else None
-        policies.append(PolicyOutcome(name=name, promised_service_level=promised, difference=difference, **dict(own)))
+        asked, late = outcome.filter("reported").select(pl.sum("total_own_demanded", "total_own_late")).row(0)
+        more = {"promised_service_level": promised, "customer_fill_rate": 1 - late / asked if asked > 0 else None}
+        policies.append(PolicyOutcome(name=name, difference=difference, **more, **dict(own)))
     first = dict(policies[0])
     top = {name: first[name] and first[name].value for name in NAMES}
-    return top | {name: first[name] for name in ("items", "promised_service_level")} | {"policies": policies}
+    return (
+        top
+        | {name: first[name] for name in ("items", "promised_service_level", "customer_fill_rate")}
+        | {"policies": policies}
+    )
 
 
 def _intervals(figures: Floats, outcome: pl.DataFrame, scope: Bools, bounded: bool) -> PolicyFigures:
