@@ -133,3 +133,14 @@ def test_the_explanation_shows_which_orders_counted_with_what_weight_and_why():
     ]
     assert [one.before for one in explanation.corrections if one.code == "freak_order"] == [393]
     assert_steps_recompute(explanation)
+
+
+@pytest.mark.parametrize(("late", "days"), [((6, 10, 14), 38), ((0, 0, 1), 28), ((0, 0, 90), 28)])
+def test_an_item_with_few_orders_takes_on_its_suppliers_habit(late, days):
+    items = ITEM + "|A,10|B,40|C,20"
+    others = [
+        one | {"item": code, "supplier": "S"}
+        for code, typed, delay in zip("ABC", (10, 40, 20), late, strict=True)
+        for one in monthly(*[typed + delay] * 4)
+    ]
+    assert lead([*others, line(3, None, supplier="S")], items=items)[0] == approx(days)

@@ -8,6 +8,7 @@ import polars as pl
 from stocknorm.history.inputs import Inputs
 from stocknorm.history.orders import NOTES, ORDERS_NEEDED, measured_orders
 from stocknorm.history.steps import Timeline
+from stocknorm.history.suppliers import usual_delays
 from stocknorm.inventory.arrays import Bools, Floats, known_or
 from stocknorm.points.warnings import as_text
 
@@ -67,7 +68,8 @@ def own_lead_times(receipts: pl.DataFrame, timeline: Timeline) -> LeadTimes:
         _report(
             orders.join(found, on="point").with_columns(measured=pl.lit(pl.Series(measured)).gather("point")), inputs
         )
-        days, sd = np.where(measured, means, days), np.where(measured, sds, sd)
+        delay, delay_sd = usual_delays(orders, ~measured & ~fixed & ~phantom, inputs)
+        days, sd = np.where(measured, means, days + delay), np.where(measured, sds, np.maximum(sd, delay_sd))
 
     default = inputs.parameters.default_lead_time_days
     defaulted = np.isnan(days) & ~phantom & (default is not None)

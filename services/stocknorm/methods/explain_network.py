@@ -27,9 +27,9 @@ def lead_time_source(network: Network[Any], point: int) -> str:
         source = f"the weighted mean of {sum(order.weight > 0 for order in orders_of(network, point))} orders"
     if any(change.lead_time_factor != 1 or change.delay_days for change in network.parameters.what_if):
         source += "; after any what-if factor"
-    if network.corrections.frame().join(network.points.keys[[point]], on=KEY).filter(code="supplier_closed").height:
-        source += "; lengthened by a closure"
-    return source
+    corrected = network.corrections.frame().join(network.points.keys[[point]], on=KEY)["code"]
+    added = {"supplier_late": "; plus its supplier's usual delay", "supplier_closed": "; lengthened by a closure"}
+    return source + "".join(words for code, words in added.items() if code in corrected)
 
 
 def orders_of(network: Network[Any], point: int) -> list[Order]:
