@@ -65,7 +65,15 @@ def test_the_gradient_agrees_with_differences():
             zeros > 0,
             zeros > 0,
         ),
-        *(np.array([1.0, 1, 5, 4]), sold, sold, zeros > 0, np.where(sold > 0, 0.9, np.nan), np.array([0, 0, 1, 0])),
+        *(
+            np.array([1.0, 1, 5, 4]),
+            sold,
+            sold,
+            zeros,
+            zeros > 0,
+            np.where(sold > 0, 0.9, np.nan),
+            np.array([0, 0, 1, 0]),
+        ),
         *(zeros, zeros + np.inf, np.arange(4)),
     )
     path, supplies, share = Draws(stages, 2048, 128).path(0, 0), np.arange(4) < 2, np.array([1 / 3, 0, 1, 1])

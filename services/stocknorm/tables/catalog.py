@@ -299,7 +299,15 @@ EDITED_VALUES: tuple[Literal["lead_time_days", "unit_cost", "service_level", "fi
     "fill_rate",
 )
 UNDOABLE = (
-    *("lead_time_measured", "freak_order", "lead_time_changed", "stated_demand", "stockout_ended", "forecast_biased"),
+    *(
+        "lead_time_measured",
+        "freak_order",
+        "lead_time_changed",
+        "supplier_late",
+        "stated_demand",
+        "stockout_ended",
+        "forecast_biased",
+    ),
     *("plant_idle", "incomplete_period"),
 )
 """The corrections that rest on a guess and that an edit can undo. The last two concern all items."""

@@ -1,5 +1,6 @@
 """Paths of demand and orders. They depend on no level, and move smoothly with the data."""
 
+import math
 from functools import cache
 
 import numpy as np
@@ -12,7 +13,6 @@ from stocknorm.inventory.simulation.demand import LOWEST_SCORE, SCORES_IN_A_DEVI
 from stocknorm.inventory.simulation.streams import keyed
 
 STRATA = 2**16
-RANKS = np.random.default_rng(0).permutation(STRATA).astype(np.int32)
 SHAPES = (1e-4, 1e8)
 SHAPE_STEP = 0.05
 """Quantiles are tabulated at these steps of the shape's logarithm, and interpolated between them."""
@@ -37,16 +37,14 @@ class Draws:
     def path(self, series: int, number: int) -> Path:
         """The paths of one series follow on each other through the scores. Each overwrites the one before."""
         path = Path(self._warm_up, np.array([keyed(series, number)]), *self._arrays)
-        _draw(self._stages, path, _places(), self._tables, self._row, series, number * self._days - self._warm_up)
+        _draw(self._stages, path, _scores(), self._tables, self._row, series, number * self._days - self._warm_up)
         return path
 
 
 @cache
-def _places() -> Days:
-    """The shuffled scores, as places in a table of quantiles."""
-    scores = np.maximum(special.ndtri((RANKS + 0.5) / STRATA), LOWEST_SCORE)
-    places: Days = ((scores - LOWEST_SCORE) * SCORES_IN_A_DEVIATION).astype(np.float32)
-    return places
+def _scores() -> Days:
+    scores: Days = special.ndtri((np.random.default_rng(0).permutation(STRATA) + 0.5) / STRATA).astype(np.float32)
+    return scores
 
 
 def _tables(mean: Floats, variance: Floats) -> Floats:
@@ -54,22 +52,24 @@ def _tables(mean: Floats, variance: Floats) -> Floats:
     low, part = np.divmod(np.log(np.clip(ratio(mean**2, variance, np.inf), *SHAPES)) / SHAPE_STEP, 1)
     steps, row = np.unique(np.r_[low, low + 1], return_inverse=True)
     below, above = np.split(gamma_table(np.exp(steps * SHAPE_STEP))[row], 2)
-    tables, (whole, rest) = below + part[:, None] * (above - below), np.divmod(_places().astype(float), 1)
+    places = (np.maximum(_scores().astype(float), LOWEST_SCORE) - LOWEST_SCORE) * SCORES_IN_A_DEVIATION
+    tables, (whole, rest) = below + part[:, None] * (above - below), np.divmod(places, 1)
     chances = np.bincount(np.r_[whole, whole + 1].astype(int), np.r_[1 - rest, rest], tables.shape[1]) / STRATA
     scaled: Floats = tables * ratio(mean, tables @ chances)[:, None]
     return scaled
 
 
 @kernel
-def _draw(stages: Stages, path: Path, places: Days, tables: Days, row: np.ndarray, series: int, first: int) -> None:
+def _draw(stages: Stages, path: Path, scores: Days, tables: Days, row: np.ndarray, series: int, first: int) -> None:
     path.asked[:] = 0
     path.smooth[:] = 0
-    orders = np.empty(path.asked.shape[1], np.float32)
+    orders, shared = np.empty((2, path.asked.shape[1]), np.float32)
+    _walk(scores, keyed(0, series), first, shared)
     for stage in range(len(stages.key) - 1, -1, -1):
         own, asked = path.own[stage], path.asked[stage]
         if stages.mean[stage] > 0:
-            key = keyed(stages.key[stage], series)
-            _own_demand(stages, stage, own, places, tables, row[stage], (key >> 20) | 1, key & (STRATA - 1), first)
+            _walk(scores, keyed(stages.key[stage], series), first, own)
+            _own_demand(stages, stage, own, shared, tables, row[stage])
             asked += own
         if len(path.smooth):
             path.smooth[stage] += own
@@ -85,29 +85,36 @@ def _draw(stages: Stages, path: Path, places: Days, tables: Days, row: np.ndarra
 
 
 @kernel
-def _own_demand(
-    stages: Stages, stage: int, own: Days, places: Days, tables: Days, row: int, stride: int, start: int, first: int
-) -> None:
-    if not stages.counted[stage]:
-        table = tables[row]
+def _walk(scores: Days, key: int, first: int, found: Days) -> None:
+    for day in range(len(found)):
+        found[day] = scores[((key & (STRATA - 1)) + (first + day) * ((key >> 20) | 1)) & (STRATA - 1)]
+
+
+@kernel
+def _own_demand(stages: Stages, stage: int, own: Days, shared: Days, tables: Days, row: int) -> None:
+    """Turn a stage's normal scores into its demand."""
+    common = np.float32(stages.loading[stage])
+    alone = np.float32(math.sqrt(1 - common**2))
+    if stages.counted[stage]:
+        limits = _count_limits(stages.mean[stage], max(stages.variance[stage] / stages.mean[stage] - 1, 0.0))
         for day in range(len(own)):
-            place = places[(start + (first + day) * stride) & (STRATA - 1)]
-            own[day] = table[int(place)] + (place - int(place)) * (table[int(place) + 1] - table[int(place)])
+            chance = 0.5 * math.erfc(-(alone * own[day] + common * shared[day]) / math.sqrt(2))
+            own[day] = 0 if chance < limits[0] else np.searchsorted(limits, chance)
         return
-    limits = _count_limits(stages.mean[stage], max(stages.variance[stage] / stages.mean[stage] - 1, 0.0))
+    table = tables[row]
     for day in range(len(own)):
-        stratum = RANKS[(start + (first + day) * stride) & (STRATA - 1)]
-        own[day] = 0 if stratum < limits[0] else np.searchsorted(limits, stratum, side="right")
+        place = (max(alone * own[day] + common * shared[day], LOWEST_SCORE) - LOWEST_SCORE) * SCORES_IN_A_DEVIATION
+        own[day] = table[int(place)] + (place - int(place)) * (table[int(place) + 1] - table[int(place)])
 
 
 @kernel
 def _count_limits(mean: float, excess: float) -> Floats:
-    """For each count, the strata in which a negative binomial of variance mean * (1 + excess) is no higher."""
+    """For each count, the chance that a negative binomial of variance mean * (1 + excess) is no higher."""
     here = np.exp(-mean * (np.log1p(excess) / excess if excess > 0 else 1.0))
-    limits = [here * STRATA - 0.5]
-    while limits[-1] < STRATA - 1:
+    limits = [here]
+    while limits[-1] < 1 - 0.25 / STRATA:
         here *= (mean + excess * (len(limits) - 1)) / ((1 + excess) * len(limits))
-        limits.append(limits[-1] + here * STRATA)
+        limits.append(limits[-1] + here)
     return np.array(limits)
 
 

@@ -31,6 +31,8 @@ class Stages(NamedTuple):
     mean: Floats
     variance: Floats
     """Of a day's own demand."""
+    loading: Floats
+    """Of its normal score on the one that all stages share."""
     counted: Bools
     """Whether that demand is a count of pieces, and else a gamma."""
     target: Floats

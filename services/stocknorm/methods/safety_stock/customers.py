@@ -1,11 +1,15 @@
 """The target `customer_fill_rate`: from the network to stages, and from their levels back to the result."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
+from stocknorm.history.calendar import MAX_PERIODS
 from stocknorm.inventory.arrays import Floats, known_or, ratio
 from stocknorm.inventory.customer_service.search import Found, cheapest_levels
 from stocknorm.inventory.customer_service.stages import Stages
+from stocknorm.inventory.forecast_errors import spread_factor
 from stocknorm.inventory.graph import mask
 from stocknorm.inventory.progress import Progress
 from stocknorm.inventory.simulation.keys import hashed
@@ -13,18 +17,23 @@ from stocknorm.methods.safety_stock.exposure import moments_by_period
 from stocknorm.methods.safety_stock.parameters import CustomerFillRateTarget
 from stocknorm.methods.safety_stock.sizing import ItemTargets
 from stocknorm.methods.safety_stock.targets import SizedItems, Targeting, given_targets
+from stocknorm.network.build import Network, build_network
+from stocknorm.network.comovement import common_loadings
 from stocknorm.network.stated import pooled_variance
 from stocknorm.points.units import countable
+from stocknorm.tables.dataset import Tables
 
 COUNTED_UP_TO = 20
 """The daily demand up to which pieces are drawn as whole counts."""
 MISSED_BY = 0.01
 
 
-def customer_targets(sized: SizedItems, target: CustomerFillRateTarget, progress: Progress) -> Targeting:
+def customer_targets(
+    sized: SizedItems, tables: Tables, target: CustomerFillRateTarget, progress: Progress
+) -> Targeting:
     network, points = sized.network, sized.points
     wanted = known_or(given_targets(network, "fill_rate", target.by_class), target.value)
-    model, order = _Model(sized), np.argsort(-network.graph.depth, kind="stable")
+    model, order = _Model(sized, tables), np.argsort(-network.graph.depth, kind="stable")
     stages = model.stages(wanted, order)
     found = Found(*(values[np.argsort(order)] for values in cheapest_levels(stages, target.value, progress)))
     level = model.as_fitted(found)
@@ -53,10 +62,18 @@ def customer_targets(sized: SizedItems, target: CustomerFillRateTarget, progress
     )
 
 
-class _Model:
-    """Independent daily demand at the sources, and how far each stock point's own fit lies from what that gives."""
+def _by_day(network: Network[Any], tables: Tables) -> Network[Any]:
+    """The network by the day, where its period is a month and the rows show days; else itself."""
+    if (network.calendar.period, network.calendar.grain) != ("month", "day"):
+        return network
+    days = min(round(network.calendar.count * network.calendar.days), MAX_PERIODS)
+    return build_network(tables, network.parameters.model_copy(update={"period": "day", "history_periods": days}))
 
-    def __init__(self, sized: SizedItems) -> None:
+
+class _Model:
+    """Daily demand at the sources, and how far each stock point's own fit lies from what that gives."""
+
+    def __init__(self, sized: SizedItems, tables: Tables) -> None:
         self.sized, network = sized, sized.network
         demand, lead, days = network.demand, network.lead, network.calendar.days
         self.held = mask(sized.points, len(network.points))
@@ -70,10 +87,19 @@ class _Model:
         self.own_variance = np.where(self.own_mean > 0, (sd_share * sd) ** 2 / days, 0)
         if network.parameters.distribution == "poisson":
             self.own_variance = self.own_mean
+        by_day = _by_day(network, tables)
+        if by_day is not network:  # a month's total hides how lumpy its days are
+            seen = by_day.demand.history.own
+            daily = np.nan_to_num(seen.variance) * spread_factor(self.own_mean, np.nan_to_num(seen.mean)) ** 2
+            self.own_variance = np.where(self.own_mean > 0, np.maximum(self.own_variance, daily), 0)
+        self.loading = common_loadings(by_day)
         self.rate = network.graph.explode(self.own_mean)
         covered = np.nan_to_num(lead.covered_days) * network.busiest
         self.mean = self.rate * covered
-        self.variance = pooled_variance(network.graph, np.sqrt(self.own_variance)) * covered
+        self.variance = covered * (
+            pooled_variance(network.graph, np.sqrt(self.own_variance * (1 - self.loading**2)))
+            + network.graph.explode(np.sqrt(self.own_variance) * self.loading) ** 2
+        )
         self.variance += (self.rate * np.nan_to_num(lead.sd_days)) ** 2
         self.cost = self._holding_cost()
 
@@ -111,6 +137,7 @@ class _Model:
             self.cost,
             self.own_mean,
             self.own_variance,
+            self.loading,
             pieces
             & (self.own_mean <= COUNTED_UP_TO)
             & (ratio(self.own_variance, self.own_mean) >= 0.5)
@@ -127,7 +154,7 @@ class _Model:
     def as_fitted(self, found: Found) -> Floats:
         """Each level, moved so that it stands to the stock point's own fit as it stood to the draws.
 
-        The fit knows what independent draws do not: correlation, a forecast, a drifting level, a BOM that changes.
+        The fit knows what the draws do not: most correlation, a forecast, a drifting level, a BOM that changes.
         The part of a level that is there for lots is not lowered.
         """
         of_lots = np.maximum(found.lead_time_variance - self.variance, 0)

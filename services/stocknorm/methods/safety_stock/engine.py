@@ -22,6 +22,7 @@ from stocknorm.methods.safety_stock.substitutes import with_pools
 from stocknorm.methods.safety_stock.targets import SizedItems, Targeting, set_targets
 from stocknorm.network.abc import abc_classes
 from stocknorm.network.build import Network
+from stocknorm.tables.dataset import Tables
 
 
 def run(job: Job[SafetyStockParameters], progress: Progress) -> Result:
@@ -51,7 +52,7 @@ def run(job: Job[SafetyStockParameters], progress: Progress) -> Result:
     sized = SizedItems(
         network, points, mean, sd, lead_time_demand.distribution, policy, orders_per_year(network, mean, policy, points)
     )
-    targeting = _targeting(sized, stage(progress, *((0.25, 0.95) if searching else (0.7, 0.85))))
+    targeting = _targeting(sized, tables, stage(progress, *((0.25, 0.95) if searching else (0.7, 0.85))))
     levels = size_levels(lead_time_demand, targeting.targets, policy)
     if real[0] is not lead_time_demand:
         warn_of_lumps(sized, *real, levels.reorder_point)
@@ -75,13 +76,13 @@ def run(job: Job[SafetyStockParameters], progress: Progress) -> Result:
     return Result.of(results, summary, parameters, workings)
 
 
-def _targeting(sized: SizedItems, progress: Progress) -> Targeting:
+def _targeting(sized: SizedItems, tables: Tables, progress: Progress) -> Targeting:
     target = sized.network.parameters.target
     if not isinstance(target, CustomerFillRateTarget):
         return set_targets(sized, progress)
     from stocknorm.methods.safety_stock.customers import customer_targets  # its compiler is slow to load
 
-    return customer_targets(sized, target, progress)
+    return customer_targets(sized, tables, target, progress)
 
 
 def _sized_points(network: Network[SafetyStockParameters], pooled: Pooled) -> Ints:

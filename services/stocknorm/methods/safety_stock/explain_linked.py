@@ -52,7 +52,7 @@ def explain_customers(sheet: Explanation, case: Case) -> None:
     sheet.given("wait_days", work["wait_days"], "how long its orders wait for parts, on average, in the same draws")
     sheet.given("average_stock", work["stock"], "on hand in the same draws, parts that wait for others included")
     reason = "the least that meets its target" if sold else "where one unit more costs what it saves downstream"
-    sheet.given("drawn_level", work["drawn_level"], f"the search's level on independent daily demand: {reason}")
+    sheet.given("drawn_level", work["drawn_level"], f"the search's level on drawn daily demand: {reason}")
     source = "for what its own fit adds to the draws, such as correlation or a forecast, and for rounding"
     sheet.given("fit_adjustment", work["target_level"] - work["drawn_level"], source)
     sheet.step(
