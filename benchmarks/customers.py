@@ -24,8 +24,9 @@ def measure(folder: Path) -> None:
     ).summary
     silent = max(later - earlier for earlier, later in zip(calls, [*calls[1:], time.perf_counter()], strict=True))
     print(
-        f"{summary['items']:6,} stock points  {time.perf_counter() - calls[0]:6.1f} s ({time.process_time() - cpu:.1f} s of CPU)  "
-        f"fill rate {summary['customer_fill_rate']:.3f}  saving {summary['saving']:.0%}  longest silence {silent:.1f} s",
+        f"{summary['items']:6,} stock points  {time.perf_counter() - calls[0]:6.1f} s",
+        f"({time.process_time() - cpu:.1f} s of CPU)  fill rate {summary['customer_fill_rate']:.3f}",
+        f" saving {summary['saving']:.0%}  longest silence {silent:.1f} s",
         flush=True,
     )
 

@@ -140,7 +140,7 @@ def test_period_totals_are_spread_evenly_and_the_run_says_so():
 
 
 def test_a_stock_out_in_history_is_flagged_as_hiding_demand():
-    spell = [{"item": "A0", "start": MONDAY + timedelta(70), "end": MONDAY + timedelta(76)}]
+    spell = [{"item": "A0", "start": LONG_AGO + timedelta(70), "end": LONG_AGO + timedelta(76)}]
     assert warned(backtest(steady(2, 12) | {"stockouts": spell}), "demand_hidden") == {"A0"}
 
 

@@ -54,7 +54,7 @@ def _netted(
     demand = series[points].toarray()
     left = cancel(demand, Reversals(row, column, returned["quantity"].to_numpy(), where))
     demand, inside = demand[:, used], (column >= used.start) & (column < used.stop)
-    demand *= net_share(demand, row[inside], column[inside] - used.start, left[inside])
+    demand *= net_share(demand, row[inside], column[inside] - used.start, left[inside])[:, None]
     return sparse.csr_array(demand.round(9))
 
 

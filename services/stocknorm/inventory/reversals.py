@@ -52,21 +52,21 @@ def cancel(demand: Floats, reversals: Reversals) -> Floats:
 
 
 def net_share(demand: Floats, row: Ints, period: Ints, left: Floats) -> Floats:
-    """The share of each period's demand that remains after the reversals that fit no single period.
+    """The share of each row's demand that remains after the reversals that fit no single period.
 
     They come off all periods alike, which lowers mean and deviation alike. A lone large one is a write-off, or the
-    return of goods sold before the history: it counts for one period's demand, unless it undoes all demand up to it.
+    return of goods sold before the history: it counts for one period's demand, unless it undoes all and is the last word.
 
     >>> net_share(np.full((1, 4), 100.0), np.zeros(4, int), np.arange(4), np.full(4, 30.0)).round(2).tolist()
-    [[0.7, 0.7, 0.7, 0.7]]
+    [0.7]
     """
     order = np.lexsort((-left, row))
     rank = np.arange(len(row)) - np.searchsorted(row[order], row[order])
     limit, last, third = demand.mean(axis=1), np.full(len(demand), -1), order[rank == RECURRING - 1]
     limit[row[third]] = np.maximum(limit[row[third]], left[third])
     np.maximum.at(last, row[left > 0], period[left > 0])
-    before = np.arange(demand.shape[1]) <= last[:, None]
-    undone = np.bincount(row, left, len(demand)) >= (demand * before).sum(axis=1) - 1e-9
+    sold_since = (demand * (np.arange(demand.shape[1]) > last[:, None])).any(axis=1)
+    undone = ~sold_since & (np.bincount(row, left, len(demand)) >= demand.sum(axis=1) - 1e-9)
     counted = np.bincount(row, np.minimum(left, limit[row]), len(demand))
     share = np.maximum(1 - ratio(counted, demand.sum(axis=1)), 0)
-    return np.where(undone[:, None], ~before, share[:, None])
+    return np.where(undone, 0, share)
