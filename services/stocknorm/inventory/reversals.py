@@ -55,7 +55,7 @@ def net_share(demand: Floats, row: Ints, period: Ints, left: Floats) -> Floats:
     """The share of each row's demand that remains after the reversals that fit no single period.
 
     They come off all periods alike, which lowers mean and deviation alike. A lone large one is a write-off, or the
-    return of goods sold before the history: it counts for one period's demand, unless it undoes all and is the last word.
+    return of goods sold before the history: it counts for one period's demand, unless it undoes all that was sold.
 
     >>> net_share(np.full((1, 4), 100.0), np.zeros(4, int), np.arange(4), np.full(4, 30.0)).round(2).tolist()
     [0.7]

@@ -30,7 +30,7 @@ class ServiceLevelTarget(Strict):
     """0.95 unless `safety_factor` is given."""
     safety_factor: float | None = Field(None, ge=0, le=8)
     """Standard deviations to hold, in place of `value`; for the normal distribution."""
-    by_class: ByClass | None = None
+    by_class: ByClass = ByClass()
 
     @model_validator(mode="after")
     def _one_of_two(self) -> Self:
@@ -44,7 +44,7 @@ class FillRateTarget(Strict):
 
     type: Literal["fill_rate"] = "fill_rate"
     value: Chance = DEFAULT_SERVICE
-    by_class: ByClass | None = None
+    by_class: ByClass = ByClass()
 
 
 class CustomerFillRateTarget(Strict):
@@ -52,7 +52,7 @@ class CustomerFillRateTarget(Strict):
 
     type: Literal["customer_fill_rate"] = "customer_fill_rate"
     value: Chance = DEFAULT_SERVICE
-    by_class: ByClass | None = None
+    by_class: ByClass = ByClass()
 
 
 class CostTarget(Strict):

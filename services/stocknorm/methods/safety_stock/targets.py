@@ -85,12 +85,12 @@ def set_targets(sized: SizedItems, progress: Progress) -> Targeting:
     return Targeting(targets, sized.numbers("shortage_cost"))
 
 
-def given_targets(network: Network[SafetyStockParameters], column: str, by_class: ByClass | None) -> Floats:
+def given_targets(network: Network[SafetyStockParameters], column: str, by_class: ByClass) -> Floats:
     """Each stock point's own target, or else that of its ABC class; NaN without either."""
     own = network.points.numbers(column)
-    if by_class is None:
+    if not (values := by_class.model_dump(exclude_none=True)):
         return own
-    classes, values = abc_classes(network), by_class.model_dump(exclude_none=True)
+    classes = abc_classes(network)
     message = "It has neither an abc_class nor a unit_cost, so it gets the target's value and not that of a class."
     network.warnings.add(
         "fallback", network.stocked & np.isnan(own) & (classes == "") & (network.demand.mean > 0), message
