@@ -31,7 +31,11 @@ def test_the_readmes_commands_lead_from_make_demo_to_a_result(tmp_path):
         demo.stop()
     planned = pl.read_csv(tmp_path / "out/items.csv")
     assert ",".join(planned.columns) in printed
-    assert printed.count("\nMOT-40,PLANT,") == 1
+    (over_http,) = (line for line in printed.splitlines() if line.startswith("MOT-40,PLANT,"))
+    pulled = pl.read_csv(f"{','.join(planned.columns)}\n{over_http}".encode())
+    levels = planned.filter(item="MOT-40", location="PLANT").select("safety_stock", "reorder_point").row(0)
+    assert pulled.select("safety_stock", "reorder_point").row(0) == levels
+    assert "less stock" in (tmp_path / "report.html").read_text("utf-8")
     assert "as safety stock and reorder at" in printed
     output = subprocess.check_output([sys.executable, "-c", *blocks("python")], cwd=tmp_path, text=True)
     assert f"shape: {planned.shape}" in output

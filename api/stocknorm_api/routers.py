@@ -4,10 +4,13 @@ from fastapi import APIRouter
 
 from stocknorm_api.routes import (
     calculations,
+    colleagues,
     comparisons,
     datasets,
+    edits,
     health,
     overrides,
+    plans,
     publications,
     recommendations,
     results,
@@ -31,6 +34,9 @@ V1: tuple[APIRouter, ...] = (
     publications.router,
     overrides.router,
     recommendations.router,
+    plans.router,
+    edits.router,
+    colleagues.router,
     schedules.router,
     webhooks.router,
 )

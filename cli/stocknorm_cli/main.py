@@ -5,10 +5,10 @@ import sys
 import typer
 
 from stocknorm.errors import StocknormError
-from stocknorm_cli import display, files, runs, server
+from stocknorm_cli import display, files, report, runs, server
 
 app = typer.Typer(help="Safety stock for manufacturers.", no_args_is_help=True, pretty_exceptions_enable=False)
-for commands in (runs, files, server):
+for commands in (runs, report, files, server):
     app.add_typer(commands.app)
 
 

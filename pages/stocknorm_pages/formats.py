@@ -35,8 +35,20 @@ def number(value: float | None, decimals: int | None = None, signed: bool = Fals
 
 
 def money(value: float | None, signed: bool = False) -> str:
-    """An amount in the dataset's own currency, which has no name here."""
+    """An amount in the dataset's own currency."""
     return number(value, 2 if value and abs(value) < 100 else 0, signed)
+
+
+def cash(value: float | None, currency: str, signed: bool = False) -> str:
+    """`money` with its currency: a sign before it, or a name after it."""
+    amount = money(value, signed)
+    if value is None or not currency:
+        return amount
+    return (
+        f"{amount}\N{NO-BREAK SPACE}{currency}"
+        if currency[-1].isalpha()
+        else re.sub(r"(?=\d)", lambda _: currency, amount, count=1)
+    )
 
 
 def share(value: float | None) -> str:

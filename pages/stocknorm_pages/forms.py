@@ -17,7 +17,7 @@ from starlette.datastructures import ImmutableMultiDict
 from stocknorm.errors import Fault, InputError
 from stocknorm.parameters import Parameters
 from stocknorm_pages.formats import style_of
-from stocknorm_pages.words import label
+from stocknorm_pages.words import form_help, label
 
 Widget = Literal[
     "text", "date", "run", "number", "percent", "choice", "flag", "ticks", "numbers", "lines", "json",
@@ -46,7 +46,7 @@ class Field:
     @property
     def about(self) -> str:
         """Its description, in percent where the field is."""
-        about = str(self.schema.get("description", ""))
+        about = form_help(str(self.schema.get("description", "")))
         if self.widget != "percent":
             return about
         return re.sub(r"\b0\.\d+", lambda share: f"{self.text(float(share[0]))}%", about).replace("fraction", "share")

@@ -1,24 +1,17 @@
-"""Templates, the headers of every page, and errors as pages."""
+"""The headers of every page, and errors as pages."""
 
-import hashlib
 import json
-import re
 from collections.abc import Awaitable, Callable
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 from fastapi.routing import APIRoute
-from jinja2 import Environment, PackageLoader, StrictUndefined
-from markupsafe import Markup, escape
 
-from stocknorm import __version__
 from stocknorm_api.problems import problem_for
-from stocknorm_pages import formats, links, words
+from stocknorm_pages import links
+from stocknorm_pages.templating import templates
 
-STATIC = Path(__file__).with_name("static")
 HEADERS = {
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
     "connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
@@ -31,38 +24,10 @@ class NotSignedInError(Exception):
     pass
 
 
-@cache
-def asset(name: str) -> str:
-    """The address of a static file. It changes with the content, so that a browser may keep the file for good."""
-    return links.link(f"/static/{name}", v=hashlib.sha256((STATIC / name).read_bytes()).hexdigest()[:10])
-
-
-def prose(text: str) -> Markup:
-    """A description of ours, with its `names` in words."""
-    return Markup(re.sub(r"`([^`]+)`", lambda name: f"<em>{words.label(name[1])}</em>", str(escape(text))))
-
-
-_templates = Environment(
-    loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
-)
-_templates.globals.update(asset=asset, link=links.link, item_link=links.item_link, version=__version__)
-_templates.globals.update(point_name=words.point_name)
-_templates.filters.update(
-    label=words.label,
-    aim=words.aim,
-    plain=words.plain,
-    outcome=words.outcome,
-    prose=prose,
-    shown=formats.shown,
-    exact=formats.exact,
-)
-_templates.filters.update(number=formats.number, money=formats.money, share=formats.share, counted=formats.counted)
-
-
 def page(request: Request, template: str, status: int = 200, /, **values: Any) -> HTMLResponse:
     visitor = {name: getattr(request.state, name, None) for name in ("key", "csrf_token")}
     here = {"path": request.url.path, "query": dict(request.query_params)}
-    return HTMLResponse(_templates.get_template(f"{template}.html").render(visitor | here | values), status)
+    return HTMLResponse(templates.get_template(f"{template}.html").render(visitor | here | values), status)
 
 
 def go_to(path: str, /, **query: Any) -> RedirectResponse:

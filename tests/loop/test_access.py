@@ -46,6 +46,9 @@ def calls(plant, client):
         "erp": "odoo",
         "item": "A",
         "base": run["id"],
+        "change": "unit_cost",
+        "scenario": "none",
+        "colleague": "nobody",
     }
     found = {}
     for path, methods in ok(client.get("/openapi.json"))["paths"].items():
@@ -54,7 +57,7 @@ def calls(plant, client):
             needed = [
                 each["name"] for each in operation.get("parameters", []) if each["required"] and each["in"] == "query"
             ]
-            for_admins = resource == "webhooks" or name in ("put_policy", "delete_policy")
+            for_admins = resource == "webhooks" or name in ("put_policy", "delete_policy") or "colleague" in name
             role = "admin" if for_admins else "read" if method == "get" or name in OF_NO_DATASET else "write"
             found[name] = (
                 role,

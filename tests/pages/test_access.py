@@ -15,7 +15,7 @@ from tests.processes import KEY
 from tests.servers import ITEMS, ok, succeeded_run, upload
 
 ROUTES = [(method, route.path) for router in ROUTERS for route in router.routes for method in route.methods]
-GUARDED = [(method, path) for method, path in ROUTES if not path.startswith(("/static", "/sign-in"))]
+GUARDED = [(method, path) for method, path in ROUTES if not path.startswith(("/static", "/sign-in", "/invitation"))]
 QUERY = "?item=007&kind=safety_stock&erp=odoo&dataset=plant"
 
 
@@ -26,7 +26,7 @@ def addresses(client, service):
     run = succeeded_run(client, service)["id"]
     ok(client.post(f"/v1/runs/{run}/publish"))
     values = {"name": "plant", "table": "items", "id": run, "number": 1, "action": "approve"}
-    return [(method, path.format(**values) + QUERY) for method, path in GUARDED]
+    return [(method, path.format(**values) + QUERY * (path != "/datasets/{name}")) for method, path in GUARDED]
 
 
 def signed_in(client):

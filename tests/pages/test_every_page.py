@@ -72,7 +72,7 @@ def check(page, *texts):
     """The page shows these as text, has made no element of them, has drawn its charts, and fits the screen."""
     expect(page.locator("[aria-busy], [data-load]")).to_have_count(0)
     shown, intruders, undrawn, width = page.evaluate(
-        """() => [document.querySelector("main").textContent, document.querySelectorAll("#odd").length,
+        """() => [document.body.textContent, document.querySelectorAll("#odd").length,
             [...document.querySelectorAll("canvas")].filter((canvas) => !Chart.getChart(canvas)).length,
             document.documentElement.scrollWidth]"""
     )
@@ -93,8 +93,13 @@ def test_an_odd_item_is_text_on_the_run_and_item_pages_of_every_kind(phone, runs
 def test_an_odd_item_is_text_on_every_other_page(phone, runs):
     run, home = runs["safety_stock"], "/datasets/plant"
     for path, *texts in [
-        ("/", CODE),
-        (home, CODE),
+        ("/",),
+        (home, CODE, DESCRIPTION),
+        (f"{home}/analyses", CODE),
+        (f"{home}/report", "Scenarios"),
+        (f"{home}/report/sheet", CODE, DESCRIPTION),
+        (f"{home}/outcome",),
+        (f"{home}/settings",),
         (f"{home}/tables",),
         (link(f"{home}/tables/items", search=CODE), CODE, DESCRIPTION),
         (f"{home}/quality", CODE),
@@ -133,3 +138,12 @@ def test_an_odd_item_is_text_in_charts_and_its_dot_opens_its_page(phone, runs):
     phone.goto(f"/runs/{runs['placement']}")
     phone.locator("svg.network a", has_text=CODE).click()
     expect(phone).to_have_title(f"{CODE} · stocknorm")
+
+
+def test_a_cell_of_the_review_matrix_lists_what_it_counts(phone, runs):
+    phone.goto(f"/runs/{runs['review']}")
+    cell = phone.locator(".matrix").first.get_by_role("link").first
+    count = int(cell.text_content())
+    cell.click()
+    expect(phone.get_by_text("Only those of one cell")).to_be_visible()
+    expect(phone.locator("#rows tbody tr")).to_have_count(count)

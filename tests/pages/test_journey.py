@@ -29,6 +29,7 @@ def press(page, name):
 
 def test_files_become_a_published_recommendation(page, live, live_service):
     page.goto(sign_in_link(live, create_link(live_service.db, FIRST_KEY)))
+    page.goto("/")
     press(page, "New dataset")
     page.get_by_label("Name").fill("north")
     expect(drop(page, "Sales 2025.csv", SALES)).to_contain_text("40 rows")
@@ -42,7 +43,10 @@ def test_files_become_a_published_recommendation(page, live, live_service):
     press(page, "Store 2 tables")
     expect(page.locator(".figures")).to_contain_text("20 weeks")
 
-    press(page, "Start a run")
+    press(page, "Analyses")
+    press(page, "What would another method or target give?")
+    expect(page.get_by_label("Target")).to_have_value("customer_fill_rate")
+    page.get_by_label("Target").select_option("service_level")
     page.get_by_label("Value (%)").first.fill("97.5")
     page.get_by_label("Distribution").select_option("normal")
     press(page, "Start the run")

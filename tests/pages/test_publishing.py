@@ -36,8 +36,14 @@ def test_looking_at_what_would_be_published_publishes_nothing(visitor, service):
     assert pull(visitor, f"/v1{HOME}/publications") == []
 
 
+def test_publishing_shows_the_money_and_lets_no_huge_change_through_unasked(visitor, service):
+    upload(visitor, {"items": [TODAY[0], TODAY[1] | {"unit_cost": 1e6, "current_safety_stock": 0}]})
+    shown = visitor.get(f"/runs/{succeeded_run(visitor, service)['id']}/publish").text
+    assert "1 new" in shown and "+138" in shown and "+9,000,000" in shown
+
+
 def test_limits_carry_over_to_the_next_publishing(visitor, publish):
-    publish({"approve_over.units": "100"})
+    publish({"approve_over.units": "100", "approve_over.value": ""})
     assert publish(target={"safety_factor": 8}).headers["location"].startswith(f"{HOME}/proposals")
     assert levels(visitor) == {"A/1": 70, "007": 40}
 

@@ -36,10 +36,11 @@ def parameters_of(visitor, reply):
     return ok(visitor.get(f"/v1{reply.headers['location']}"))["parameters"]
 
 
-def test_an_untouched_form_gives_the_defaults_of_its_kind(visitor):
+def test_an_untouched_form_gives_the_defaults_of_its_kind_and_the_plans_target(visitor):
     upload(visitor, TABLES)
     for kind in NAMES:
-        defaults = kind_named(kind).parse({}).model_dump(mode="json")
+        first = {"target": {"type": "customer_fill_rate", "value": 0.98}} if kind == "safety_stock" else {}
+        defaults = kind_named(kind).parse(first).model_dump(mode="json")
         assert parameters_of(visitor, submitted(visitor, kind, f"kind={kind}")) == defaults
 
 
@@ -68,7 +69,7 @@ def test_no_parameter_has_to_be_typed_as_json(kind):
 
 def test_a_refused_form_keeps_what_was_typed_and_says_what_is_wrong(visitor):
     upload(visitor, TABLES)
-    typed = {"target.service_level.value": ["100"], "seed": ["1e999"], "history_periods": ["12"]}
+    typed = {"target.customer_fill_rate.value": ["100"], "seed": ["1e999"], "history_periods": ["12"]}
     reply = submitted(visitor, "safety_stock", "", typed)
     assert reply.status_code == 422
     assert form_values(reply.text).items() >= typed.items()

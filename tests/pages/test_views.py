@@ -91,3 +91,17 @@ def test_in_a_diagram_lines_go_one_column_to_the_right_and_boxes_do_not_overlap(
     assert {places[end][0] - places[start][0] for start, end in lines} == {1}
     assert all(one[0] != other[0] or abs(one[1] - other[1]) > 0.999 for one, other in combinations(boxes, 2))
     assert {(getattr(start, "supplier", start), end) for start, end in lines if not isinstance(end, Passage)} == edges
+
+
+def test_no_form_speaks_of_the_api():
+    from stocknorm.erp.writing import ExportOptions
+    from stocknorm.methods.registry import all_kinds
+    from stocknorm.publishing.models import PublishRequest
+    from stocknorm_pages.forms import form_of
+
+    def hints(field):
+        return [field.about, *(hint for part in field.parts for hint in hints(part))]
+
+    models = (*(kind.parameters for kind in all_kinds()), PublishRequest, ExportOptions)
+    words = ("caller", "library", "null", " key", "parameter", "` table", "`items`", "safety_stock ")
+    assert [hint for model in models for hint in hints(form_of(model)) if any(word in hint for word in words)] == []

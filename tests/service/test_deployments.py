@@ -129,12 +129,15 @@ def test_serve_gives_the_command_lines_numbers_and_keeps_them_when_it_is_killed(
         assert Path(home).stat().st_mode & 0o077 == (folder / "admin.key").stat().st_mode & 0o077 == 0
 
 
-def test_the_demo_loads_once_however_often_it_starts(service, client):
+def test_the_demo_opens_on_a_plan_of_today_with_a_past_and_loads_once(service, client):
     load_demo(service)
     runs, dataset = pull(client, "/v1/runs"), ok(client.get("/v1/datasets/example"))
     load_demo(service)
     assert (pull(client, "/v1/runs"), ok(client.get("/v1/datasets/example"))) == (runs, dataset)
-    assert [run["kind"] for run in runs][::-1] == [kind for kind, _ in DEMO_RUNS]
+    assert {run["kind"] for run in runs} == {"safety_stock", *(kind for kind, _ in DEMO_RUNS)}
+    today, outcome = (ok(client.get(f"/v1/datasets/example/{name}")) for name in ("today", "outcome"))
+    assert today["notices"] == [] and all(total["count"] for total in today["totals"])
+    assert len(outcome["choices"]) == 2 and outcome["achieved"] == pytest.approx(outcome["promised"], abs=0.1)
 
 
 @pytest.fixture(scope="module")

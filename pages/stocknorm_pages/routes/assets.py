@@ -4,7 +4,8 @@ from fastapi import Response
 from fastapi.responses import FileResponse
 
 from stocknorm.errors import NotFoundError
-from stocknorm_pages.rendering import STATIC, page_router
+from stocknorm_pages.rendering import page_router
+from stocknorm_pages.templating import STATIC
 
 router = page_router()
 

@@ -5,7 +5,6 @@ from fastapi.concurrency import run_in_threadpool
 
 from stocknorm.parameters import Parameters
 from stocknorm.publishing.policy import require_right
-from stocknorm.runs.records import list_runs
 from stocknorm.store import datasets
 from stocknorm.tables.catalog import TABLES
 from stocknorm.tables.writing import template
@@ -15,7 +14,7 @@ from stocknorm_api.transfers import MEDIA_TYPES, attachment
 from stocknorm_pages.access import Posted, TheDataset, Visitor
 from stocknorm_pages.rendering import go_to, page, page_router
 from stocknorm_pages.routes.grids import Asked, grid_file
-from stocknorm_pages.views import grid, overview
+from stocknorm_pages.views import grid
 
 router = page_router()
 
@@ -23,14 +22,14 @@ QUALITY_EXAMPLES = 20
 
 
 async def _warm_up(key: Visitor, helpers: Quick) -> None:
-    """So that the first run that a visitor opens need not wait for a process to start."""
-    helpers.warm_up(overview.__name__)
+    """So that the first dataset that a visitor opens need not wait for a process to start."""
+    helpers.warm_up("stocknorm.planning.today.board")
 
 
 @router.get("/", dependencies=[Depends(_warm_up)])
 def datasets_page(request: Request, db: Db, key: Visitor) -> Response:
     found = datasets.list_datasets(db, key.datasets)
-    return page(request, "datasets", datasets=found, runs=list_runs(db, key.datasets, limit=10))
+    return page(request, "datasets", datasets=found)
 
 
 @router.post("/datasets/{name}/delete")

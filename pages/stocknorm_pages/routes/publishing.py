@@ -1,11 +1,13 @@
 """Publishing a run, deciding on what waits for approval, and going back."""
 
 from typing import Annotated, Any, Literal
+from urllib.parse import parse_qsl
 
 from fastapi import Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from stocknorm.errors import ConflictError, InputError
+from stocknorm.planning import plans
 from stocknorm.publishing import approvals, audit, publish
 from stocknorm.publishing.models import DecisionRequest, PublishRequest, RestoreRequest
 from stocknorm.publishing.policy import has_right, require_right
@@ -28,13 +30,15 @@ Offset = Annotated[int, Query(ge=0, le=MAX_INTEGER)]
 
 @router.get("/runs/{id}/publish")
 async def publish_page(request: Request, db: Db, helpers: Bulk, key: Visitor, run: TheRun) -> Response:
-    """The limits start as they were when the dataset was last published."""
+    """The limits start as the plan's; without a plan, as they were last time, or else so that large changes wait."""
     key.require("write")
     run.require_success()
     policies = [
         made.policy for made in await run_in_threadpool(audit.list_publications, db, run.dataset) if made.policy
     ]
-    values = policies[0].model_dump(include={"hold_under", "approve_over", "drops"}) if policies else {}
+    plan = await run_in_threadpool(plans.get_plan, db, run.dataset)
+    limits = policies[0] if policies and plan.schedule_id is None else plan.settings.limits
+    values = limits.model_dump(include={"hold_under", "approve_over", "drops"})
     return await _publish(request, db, helpers, key, run, values, dry_run=True)
 
 
@@ -100,6 +104,8 @@ async def decide_form(
         raise InputError("Tick at least one change.")
     decision = parsed(DecisionRequest, {"note": text(form, "note"), "stock_points": None if "all" in form else ticked})
     await helpers.run(approvals.decide, dataset.name, number, action, decision, key.name)
+    if back := text(form, "back"):  # The query of Today, as it was.
+        return go_to(f"/datasets/{dataset.name}", **dict(parse_qsl(back.removeprefix("?"))) | {"done": action})
     return go_to(f"/datasets/{dataset.name}/proposals", done=action)
 
 

@@ -18,6 +18,7 @@ from stocknorm.publishing.policy import require_right
 from stocknorm.store.datasets import Dataset
 from stocknorm.tables.fields import Code
 from stocknorm_api.dependencies import Bulk, Db, Quick
+from stocknorm_api.helpers import Helpers
 from stocknorm_api.jobs import export_file
 from stocknorm_api.transfers import download
 from stocknorm_pages.access import Posted, TheDataset, Visitor, text
@@ -26,6 +27,7 @@ from stocknorm_pages.rendering import go_to, page, page_router
 from stocknorm_pages.routes.grids import Asked
 from stocknorm_pages.routes.publishing import ROWS, Offset
 from stocknorm_pages.views import levels
+from stocknorm_pages.views.grid import GridQuery
 
 router = page_router("/datasets/{name}")
 
@@ -42,21 +44,42 @@ async def recommendations_page(
         return await download(
             lambda file: bulk.run(levels.write_levels, file, dataset.name, asked), "recommendations", asked.format
         )
-    grid = await quick.run(levels.levels_grid, dataset.name, asked)
-    _, waiting = await run_in_threadpool(approvals.list_proposals, db, dataset.name, limit=0)
-    held = await run_in_threadpool(audit.held_now, db, dataset.name)
-    exports = {"erps": get_args(Erp), "form": form_of(ExportOptions), "faults": ()}
-    return page(request, "recommendations", dataset=dataset, grid=grid, waiting=waiting, held=held, **exports)
+    return await _levels_page(request, db, quick, dataset, asked)
 
 
 @router.get("/export")
-async def export_download(request: Request, helpers: Bulk, dataset: TheDataset, erp: Erp) -> Response:
-    options = parsed(ExportOptions, form_of(ExportOptions).read(request.query_params, ""))
+async def export_download(
+    request: Request, db: Db, quick: Quick, helpers: Bulk, dataset: TheDataset, erp: Erp
+) -> Response:
+    """What the file lacks is asked for on its form."""
+    values = form_of(ExportOptions).read(request.query_params, "")
 
     async def write(file: Path) -> None:
-        await helpers.run(export_file, file, "xlsx", dataset.name, None, erp, options)
+        await helpers.run(export_file, file, "xlsx", dataset.name, None, erp, parsed(ExportOptions, values))
 
-    return await download(write, erp, "xlsx")
+    try:
+        return await download(write, erp, "xlsx")
+    except InputError as error:
+        return await _levels_page(request, db, quick, dataset, GridQuery(), values | {"erp": erp}, error)
+
+
+async def _levels_page(
+    request: Request,
+    db: Engine,
+    helpers: Helpers,
+    dataset: Dataset,
+    asked: GridQuery,
+    values: dict[str, Any] | None = None,
+    refusal: InputError | None = None,
+) -> Response:
+    grid = await helpers.run(levels.levels_grid, dataset.name, asked)
+    _, waiting = await run_in_threadpool(approvals.list_proposals, db, dataset.name, limit=0)
+    held = await run_in_threadpool(audit.held_now, db, dataset.name)
+    export = {"erps": get_args(Erp), "form": form_of(ExportOptions), "values": values or {}, "refusal": refusal}
+    shown = {"path": f"/datasets/{dataset.name}/recommendations", "grid": grid, "waiting": waiting, "held": held}
+    return page(
+        request, "recommendations", dataset=dataset, faults=refusal.faults if refusal else (), **shown, **export
+    )
 
 
 @router.get("/overrides")

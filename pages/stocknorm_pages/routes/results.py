@@ -4,6 +4,8 @@ from fastapi import Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from stocknorm.methods.registry import kind_named
+from stocknorm.planning.plans import get_plan
+from stocknorm.planning.scenarios import scenario_of
 from stocknorm.runs.results import result_table
 from stocknorm.store.datasets import get_dataset, get_version
 from stocknorm_api.dependencies import Bulk, Db, Quick
@@ -31,7 +33,10 @@ async def run_page(request: Request, db: Db, quick: Quick, bulk: Bulk, run: TheR
     if "x-part" in request.headers:
         return page(request, "run_table", run=run, table=table, grid=rows)
     view = await quick.run(overview.overview, run.id)
-    return page(request, "run", dataset=dataset, run=run, kind=kind, table=table, grid=rows, view=view)
+    scenario = await run_in_threadpool(scenario_of, db, run)
+    return page(
+        request, "run", dataset=dataset, run=run, scenario=scenario, kind=kind, table=table, grid=rows, view=view
+    )
 
 
 @router.get("/item")
@@ -40,7 +45,18 @@ async def stock_point_page(
 ) -> Response:
     view = await helpers.run(items.item_view, run, item, location)
     dataset = await run_in_threadpool(get_dataset, db, run.dataset)
-    return page(request, "item", dataset=dataset, run=run, kind=kind_named(run.kind), view=view)
+    scenario = await run_in_threadpool(scenario_of, db, run)
+    is_plan = (await run_in_threadpool(get_plan, db, run.dataset)).run_id == run.id
+    return page(
+        request,
+        "item",
+        scenario=scenario,
+        is_plan=is_plan,
+        dataset=dataset,
+        run=run,
+        kind=kind_named(run.kind),
+        view=view,
+    )
 
 
 @router.get("/item/trace")

@@ -9,6 +9,7 @@ from sqlalchemy import Engine
 
 from stocknorm.errors import ConflictError, InputError
 from stocknorm.methods.registry import all_kinds, kind_named
+from stocknorm.planning import plans
 from stocknorm.runs.records import get_run, list_runs, run_for
 from stocknorm.runs.submission import QueueFullError, Submission, cancel, submit
 from stocknorm.store.datasets import Dataset
@@ -23,11 +24,17 @@ router = page_router()
 RUNS_SHOWN = 50
 
 
-@router.get("/datasets/{name}")
+@router.get("/datasets/{name}/analyses")
 def runs_page(request: Request, db: Db, dataset: TheDataset, before: UUID | None = None) -> Response:
     last = get_run(db, before) if before else None
     found = list_runs(db, [dataset.name], before=(last.created_at, last.id) if last else None, limit=RUNS_SHOWN + 1)
-    return page(request, "runs", dataset=dataset, runs=found[:RUNS_SHOWN], more=len(found) > RUNS_SHOWN)
+    answers = {
+        kind.name: next(iter(list_runs(db, [dataset.name], kind=kind.name, state="succeeded", limit=1)), None)
+        for kind in all_kinds()
+    } | {plans.KIND: None}
+    return page(
+        request, "runs", dataset=dataset, answers=answers, runs=found[:RUNS_SHOWN], more=len(found) > RUNS_SHOWN
+    )
 
 
 @router.get("/datasets/{name}/new-run")
@@ -37,7 +44,8 @@ def run_form(
     """`like` fills the form from an earlier run, without its planning day if that would hide newer data."""
     key.require("write")
     if like is None:
-        return _form_page(request, db, dataset, kind, {})
+        target = plans.get_plan(db, dataset.name).settings.parameters.target.model_dump()
+        return _form_page(request, db, dataset, kind, {"target": target} if kind == plans.KIND else {})
     earlier = run_for(db, key, like)
     renewed = {"as_of": None} if earlier.dataset_version != dataset.version else {}
     return _form_page(request, db, dataset, earlier.kind, earlier.parameters | renewed)

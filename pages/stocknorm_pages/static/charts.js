@@ -37,7 +37,7 @@ function dataset(series, chart) {
     line,
     dashes: { ...line, borderDash: [5, 4], borderWidth: 1.5, order: -1 },
     area: { ...line, fill: "origin", backgroundColor: faded(ink, 0.16), borderWidth: 1.5 },
-    dots: { type: "scatter", backgroundColor: faded(ink, 0.7), borderWidth: 0, pointRadius: data.length > 1 || chart.diagonal ? 3.5 : 5 },
+    dots: { type: "scatter", backgroundColor: faded(ink, 0.7), borderWidth: 0, pointRadius: data.length > 1 || chart.diagonal ? 3.5 : 7 },
   };
   return { label: series.label, data, ...shapes[series.shape] };
 }
@@ -140,7 +140,7 @@ function draw(canvas) {
   const chart = JSON.parse(canvas.dataset.chart);
   const [along, up] = chart.sideways ? ["y", "x"] : ["x", "y"];
   const headroom = chart.marks.some((mark) => !mark.low) ? "40%" : 0;
-  const linkAt = ([hit], drawn) => hit && drawn.data.datasets[hit.datasetIndex].data[hit.index].link;
+  const linkAt = (hits, drawn) => hits.map((hit) => drawn.data.datasets[hit.datasetIndex].data[hit.index].link).find(Boolean);
   Object.assign(Chart.defaults, { color: colour("muted"), animation: false, maintainAspectRatio: false });
   Chart.defaults.font.family = getComputedStyle(document.body).fontFamily;
   Chart.getChart(canvas)?.destroy();
@@ -150,7 +150,7 @@ function draw(canvas) {
     options: {
       indexAxis: along,
       layout: { padding: { right: chart.sideways ? 36 : 0 } },
-      interaction: { mode: "nearest", intersect: chart.diagonal },
+      interaction: { mode: "nearest", intersect: chart.diagonal, axis: chart.x.style === "date" ? "x" : "xy" },
       scales: { [along]: { ...scale(chart.x, false), ...reach(chart) }, [up]: { ...scale(chart.y, true), grace: headroom } },
       onHover: (_, hits, drawn) => (canvas.style.cursor = linkAt(hits, drawn) ? "pointer" : ""),
       onClick: (_, hits, drawn) => linkAt(hits, drawn) && location.assign(linkAt(hits, drawn)),

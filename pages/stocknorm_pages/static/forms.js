@@ -7,6 +7,7 @@ const dropped = new Map();
 
 document.addEventListener("change", ({ target }) => {
   if (target.matches("[data-variants]")) showVariant(target);
+  if (target.form?.matches("[data-filters]")) target.form.requestSubmit();
   if (target.type === "file") takeFiles(target);
   if (target.form?.matches("[data-upload]") && target.type !== "text") sendFiles(target.form);
   if (target.form?.dataset.preview) {
@@ -102,3 +103,5 @@ async function sendFiles(form, button) {
   if (fresh) opened.forEach((id) => document.getElementById(id)?.setAttribute("open", ""));
   else if (check.querySelector(":scope > .notice")) dropped.clear();
 }
+
+document.getElementById("zones")?.append(...Intl.supportedValuesOf("timeZone").map((zone) => new Option(zone)));

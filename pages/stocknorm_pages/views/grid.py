@@ -22,6 +22,8 @@ LARGEST_KEPT = 20_000_000
 class GridQuery(BaseModel, frozen=True):
     table: str = ""
     search: str = Field("", max_length=300)
+    only: str = Field("", max_length=300)
+    """Values that the rows must have, as `column:value,column:value`."""
     sort: str = ""
     descending: bool = False
     page: int = Field(1, ge=1)
@@ -94,6 +96,9 @@ def _rows(frame: pl.DataFrame, asked: GridQuery) -> pl.Series:
     rows = frame.lazy().with_row_index("_position")
     for word in asked.search.split():
         rows = rows.filter(pl.any_horizontal(False, *(_holds(column, word) for column in texts)))
+    for name, _, value in (pair.partition(":") for pair in asked.only.split(",")):
+        if name in frame.columns:
+            rows = rows.filter(pl.col(name).cast(pl.String).fill_null("") == value)
     if asked.sort in frame.columns:
         rows = rows.sort(asked.sort, descending=asked.descending, nulls_last=True, maintain_order=True)
     return rows.select("_position").collect().to_series()

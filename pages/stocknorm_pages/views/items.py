@@ -1,6 +1,7 @@
 """One stock point of a run: its figures, its history, its demand over the lead time, and where it is used."""
 
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from itertools import pairwise
 from typing import Any
 
@@ -11,10 +12,14 @@ from stocknorm.errors import NotFoundError
 from stocknorm.methods.explanation import Explanation
 from stocknorm.methods.kind import Job
 from stocknorm.methods.registry import kind_named
+from stocknorm.planning.edits import list_edits
+from stocknorm.planning.models import Edit
+from stocknorm.planning.story import why_of
 from stocknorm.runs import results
 from stocknorm.runs.records import Run
 from stocknorm_pages.formats import number, shown
 from stocknorm_pages.links import item_page
+from stocknorm_pages.views.editing import Undoable, editable_values, undoable
 from stocknorm_pages.views.listing import Listing, listing
 from stocknorm_pages.views.panels import Axis, Chart, Colour, Figure, Mark, Panel, Point, Series
 from stocknorm_pages.views.traces import TRACED_KINDS
@@ -42,6 +47,13 @@ class ItemView:
     periods: Listing
     orders: Listing
     traced: bool
+    why: list[str]
+    edits: list[Edit]
+    editable: dict[str, float | None]
+    """The columns that can be edited here, with the values that the run used."""
+    undoable: dict[int, Undoable]
+    """By their place among the explanation's corrections."""
+    has_own_history: bool
 
 
 def item_view(db: Engine, run: Run, item: str, location: str) -> ItemView:
@@ -55,16 +67,27 @@ def item_view(db: Engine, run: Run, item: str, location: str) -> ItemView:
     if "local_safety_stock" in row:  # An echelon's safety stock includes that downstream, and today's does not.
         row["current_local_safety_stock"] = row.pop("current_safety_stock")
     periods = pl.DataFrame([period.model_dump() for period in explanation.periods])
+    editable = editable_values(run, facts, row)
+    point = job.network.points.find(item, location)
+    has_own_history = bool(editable) and bool(job.network.movements.recorded[point])
+    edits = list_edits(db, run.dataset, item, location)
     return ItemView(
         explanation,
         facts,
         rows,
         [_figure(row, name) for name in _FIGURES if row.get(name) is not None][:4],
-        _side_by_side(_history(job, explanation, row) if rows else None, _lead_time_demand(explanation, row)),
+        _side_by_side(
+            _history(job, explanation, row, has_own_history) if rows else None, _lead_time_demand(explanation, row)
+        ),
         _side_by_side(_used_in(job, run, item, location), _drivers(run, explanation)),
         listing(periods),
         listing(pl.DataFrame([order.model_dump() for order in explanation.orders], infer_schema_length=None)),
         traced=bool(rows) and run.kind in TRACED_KINDS,
+        why=why_of(db, run, explanation),
+        edits=edits,
+        editable=editable,
+        undoable=undoable(explanation, result.tables.get("corrections"), edits),
+        has_own_history=has_own_history,
     )
 
 
@@ -89,24 +112,32 @@ def _figure(row: dict[str, Any], name: str) -> Figure:
     return Figure(label(name), value, today=None if today is None else shown(today, name))
 
 
-def _history(job: Job[Any], explanation: Explanation, row: dict[str, Any]) -> Panel:
+def _history(job: Job[Any], explanation: Explanation, row: dict[str, Any], clickable: bool) -> Panel:
     if not explanation.periods:
         return Panel("Demand history", "There is none for this item. Add demand history under Data to see it here.")
     groups: dict[tuple[str, Colour], list[Point]] = {}
+    left_out = [(each.start, each.end) for each in explanation.corrections if each.code == "edited" and each.end]
+    starts = [period.date for period in explanation.periods]
+    calendar = job.network.calendar
+    ends = dict(zip(starts, [*starts[1:], calendar.dates([calendar.count])[0]], strict=True))
     for period in sorted(explanation.periods, key=lambda period: bool(period.note)):
         group: tuple[str, Colour] = ("Demand", "soft")
         if period.weight < 1:
             group = "Left out or weighted", "today"
         elif period.note:
             group = period.note.capitalize(), "warn"
-        groups.setdefault(group, []).append(Point(period.date.isoformat(), period.quantity, period.note))
+        is_edited = any(start and end and start <= period.date <= end for start, end in left_out)
+        note = "left out by a planner" if is_edited else period.note
+        action = f"#leave_out/{period.date}/{ends[period.date] - timedelta(1)}" if clickable else ""
+        groups.setdefault(group, []).append(Point(period.date.isoformat(), period.quantity, note, action))
     series = [Series(name, "bars", points, colour) for (name, colour), points in groups.items()]
     mean, period_name = row.get("demand_mean"), job.network.calendar.period
     if mean is not None:
-        ends = [Point(explanation.periods[end].date.isoformat(), mean) for end in (0, -1)]
-        series.append(Series(f"Mean {number(mean)}", "dashes", ends))
+        line = [Point(explanation.periods[end].date.isoformat(), mean) for end in (0, -1)]
+        series.append(Series(f"Mean {number(mean)}", "dashes", line))
     chart = Chart(Axis("", "date"), Axis(f"Quantity a {period_name}"), series)
-    return Panel("Demand history", "Its own demand, and what its parents and other locations take.", chart)
+    about = "Its own demand, and what its parents and other locations take."
+    return Panel("Demand history", about + " Click a bar to leave it out." * clickable, chart)
 
 
 def _lead_time_demand(explanation: Explanation, row: dict[str, Any]) -> Panel | None:

@@ -95,6 +95,8 @@ class Matrix:
     corner: str
     columns: list[str]
     rows: dict[str, list[int]]
+    links: dict[str, list[str]]
+    """For each number, the page that lists what it counts."""
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,18 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from stocknorm.tables.dataset import Tables
 
+DEMO_PLAN: dict[str, Any] = {
+    "parameters": {"target": {"type": "fill_rate", "value": 0.98, "by_class": {"A": 0.97, "B": 0.98, "C": 0.99}}},
+    "limits": {"hold_under": {"percent": 5}, "approve_over": {"value": 2000}},
+    "cron": "0 2 * * 1",
+    "currency": "EUR",
+}
+DEMO_SCENARIOS: list[dict[str, Any]] = [
+    {"name": "99% for everything", "target": 0.99},
+    {"name": "The motor supplier slips", "supplier": "Motor supplier", "delay_days": 14},
+    {"name": "Protect customers only", "target": 0.98, "target_type": "customer_fill_rate"},
+]
 DEMO_RUNS: list[tuple[str, dict[str, Any]]] = [
-    ("safety_stock", {}),
-    ("safety_stock", {"target": {"type": "budget", "fill_rate": 0.98}}),
     ("review", {}),
     ("efficient_inventory", {}),
     ("echelon", {}),

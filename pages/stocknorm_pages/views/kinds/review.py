@@ -4,6 +4,7 @@ import polars as pl
 
 from stocknorm.methods.review import ACTIONS, LATENESS_BANDS, ON_TIME_BANDS
 from stocknorm_pages.formats import number
+from stocknorm_pages.links import link
 from stocknorm_pages.views.finished import Finished
 from stocknorm_pages.views.kinds.safety_stock import largest_changes, value_note
 from stocknorm_pages.views.panels import Axis, Chart, Colour, Figure, Matrix, Panel, Picture, Series
@@ -39,10 +40,17 @@ def picture(finished: Finished) -> Picture:
     return Picture(figures, panels)
 
 
+def _rows_with(table: str, **values: str | None) -> str:
+    return link("", table=table, only=",".join(f"{name}:{value or ''}" for name, value in values.items())) + "#table"
+
+
 def _actions(items: pl.DataFrame) -> Panel:
     counts = {(area, action): count for area, action, count in items.group_by("area", "action").len().rows()}
     rows = {words: [counts.get((area, action), 0) for action in ACTIONS] for area, words in _AREAS.items()}
-    matrix = Matrix("Deliveries", [label(action) for action in ACTIONS], rows)
+    links = {
+        words: [_rows_with("items", area=area, action=action) for action in ACTIONS] for area, words in _AREAS.items()
+    }
+    matrix = Matrix("Deliveries", [label(action) for action in ACTIONS], rows, links)
     return Panel("Review matrix", "Items by how they were delivered, and what to do about each.", matrix=matrix)
 
 
@@ -54,7 +62,11 @@ def _money(finished: Finished) -> Panel:
         return Panel(title, "This needs the items' unit_cost and current_safety_stock.")
     bands = [band for band in LATENESS_BANDS if any(late == band for _, late in values)]
     rows = {label(band, "choices"): [values.get((band, late), 0) for late in bands] for band in ON_TIME_BANDS}
-    matrix = Matrix("On time", [label(band, "choices") for band in bands], rows)
+    links = {
+        label(band, "choices"): [_rows_with("by_delivery", on_time_band=band, lateness_band=late) for late in bands]
+        for band in ON_TIME_BANDS
+    }
+    matrix = Matrix("On time", [label(band, "choices") for band in bands], rows, links)
     return Panel(title, "Its value, by the share of deliveries on time and the delay of the others.", matrix=matrix)
 
 

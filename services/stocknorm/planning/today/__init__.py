@@ -1,0 +1,1 @@
+"""Today: what needs a planner, as one list ranked by money."""

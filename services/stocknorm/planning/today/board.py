@@ -1,0 +1,135 @@
+"""Gathering a dataset's tasks, and a filtered page of them."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import lru_cache
+from typing import get_args
+from uuid import UUID
+
+import polars as pl
+from sqlalchemy import Engine, func, select
+
+from stocknorm.planning.facts import stock_points, with_facts
+from stocknorm.planning.models import Filters, TaskKind, TaskTotal, Today
+from stocknorm.planning.plans import run_in_force
+from stocknorm.planning.today import supply, tasks
+from stocknorm.planning.today.wording import task_of
+from stocknorm.points.stock_points import KEY
+from stocknorm.publishing.audit import held_now
+from stocknorm.runs.records import get_run
+from stocknorm.runs.results import result_table
+from stocknorm.store.datasets import get_version, load_table
+from stocknorm.store.frames import read_frame
+from stocknorm.store.publishing_schema import LEVELS, proposals, publications, recommendations
+from stocknorm.store.rows import select_frame
+from stocknorm.tables.dataset import Tables
+
+CURRENT_FOR = timedelta(days=45)
+"""Older data is looked at as of its own last day: by the clock, every open order would be overdue."""
+MOST_CHOICES = 200
+_LABELS = ("location", "supplier", "family", "abc_class")
+
+
+@dataclass(frozen=True)
+class _Board:
+    tasks: pl.DataFrame
+    notices: list[str]
+    choices: dict[str, list[str]]
+
+
+def today(
+    db: Engine, dataset: str, filters: Filters, offset: int = 0, limit: int = 50, as_of: date | None = None
+) -> Today:
+    run = run_in_force(db, dataset)
+    planned_from = date.fromisoformat((run.summary or {})["as_of"])
+    day = as_of or (date.today() if abs(date.today() - planned_from) <= CURRENT_FOR else planned_from)
+    with db.connect() as connection:
+        latest = connection.scalar(select(func.max(publications.c.number)).filter_by(dataset=dataset))
+    board = _board(db, run.id, get_version(db, dataset).number, latest, day)
+    given = filters.model_dump(exclude_none=True, exclude={"kind"})
+    found = board.tasks.filter(**given) if given else board.tasks
+    sums = {kind: rest for kind, *rest in found.group_by("kind").agg(pl.len(), pl.sum("money", "value")).rows()}
+    totals = {kind: sums.get(kind, (0, 0, 0)) for kind in get_args(TaskKind)}
+    found = found.filter(kind=filters.kind) if filters.kind else found
+    old = f"The plan's data ends before {planned_from}, so this list is as of that day."
+    return Today(
+        as_of=day,
+        run_id=run.id,
+        notices=[old] * (not as_of and day != date.today()) + board.notices,
+        totals=[
+            TaskTotal(kind=kind, count=count, money=money, value=value)
+            for kind, (count, money, value) in totals.items()
+        ],
+        choices=board.choices,
+        total=found.height,
+        data=[task_of(row) for row in tasks.with_days_out(found.slice(offset, limit), day).to_dicts()],
+    )
+
+
+@lru_cache(maxsize=4)
+def _board(db: Engine, run_id: UUID, version: int, publication: int, day: date) -> _Board:
+    """`publication` only tells the cache when levels or proposals have moved."""
+    run = get_run(db, run_id)
+    sent = get_version(db, run.dataset, version).tables.keys() & {"items", "edits", "stock", "receipts"}
+    tables = Tables({name: load_table(db, run.dataset, name, version) for name in sent})
+    results, warnings = (read_frame(db, result_table(db, run, name)) for name in ("items", "warnings"))
+    with db.connect() as connection:
+        levels = select(*recommendations.c[*KEY, *LEVELS]).filter_by(dataset=run.dataset)
+        # The run's own levels stand in for those that it has set, which are most.
+        moved = recommendations.c.overridden | (recommendations.c.run_id != run_id)
+        in_force = select_frame(connection, levels.where(moved, recommendations.c.safety_stock.is_not(None)))
+        shown = (*KEY, "publication", "reason", "value_change", *LEVELS[:3], *(f"previous_{n}" for n in LEVELS[:3]))
+        waiting = select_frame(connection, select(*proposals.c[shown]).filter_by(dataset=run.dataset))
+
+    points = stock_points(tables, results)
+    rows = with_facts(results.update(in_force, on=KEY), points, (run.summary or {})["period"])
+    receipts = points.locate(tables["receipts"], "receipts")
+    orders = supply.open_orders(receipts, rows, day)
+    suppliers = receipts.drop_nulls("supplier").group_by("point").agg(pl.col("supplier").sort_by("ordered_on").last())
+    on_order = orders.drop_nulls("days").group_by("point").agg(on_order=pl.sum("quantity"))
+    for more in (stock := supply.on_hand(tables["stock"], points), on_order, suppliers):
+        rows = rows.join(more, on="point", how="left")
+    rows = rows.with_columns(pl.col("on_hand", "on_order").fill_null(0))
+    labels = points.frame.select(
+        *KEY, "point", "description", "family", "unit_cost", typed_safety_stock="current_safety_stock"
+    )
+    labels = labels.join(suppliers, on="point", how="left").join(
+        rows.select("point", "abc_class"), on="point", how="left"
+    )
+
+    found = [
+        tasks.overdue(rows, orders),
+        tasks.to_approve(waiting, labels),
+        tasks.to_fix(warnings, tables["edits"], rows, labels),
+    ]
+    # A location whose stock was not sent is unknown, where an item that a stock list leaves out has none.
+    counted = rows.filter(pl.col("location").is_in(points.keys["location"].gather(stock["point"]).unique().implode()))
+    found += [tasks.running_out(counted, orders), tasks.excess(counted, run.parameters["holding_rate"])]
+    ranked = pl.concat(found, how="diagonal_relaxed").with_columns(value=pl.coalesce("value", "money"))
+    ranked = ranked.sort(
+        "money", "chance", *KEY, "kind", "code", descending=[True, True, *[False] * 4], nulls_last=True
+    )
+    notices = _notices(db, run.dataset, tables, warnings, rows.join(counted, on="point", how="anti"))
+    return _Board(ranked, notices, {name: _choices(ranked[name]) for name in _LABELS})
+
+
+def _choices(values: pl.Series) -> list[str]:
+    counts = values.filter(values != "").value_counts(name="count").sort("count", values.name, descending=True)
+    return sorted(counts[values.name].head(MOST_CHOICES))
+
+
+def _notices(db: Engine, dataset: str, tables: Tables, warnings: pl.DataFrame, uncounted: pl.DataFrame) -> list[str]:
+    notices = []
+    if held := held_now(db, dataset):
+        notices.append(f"Publication {held.number} is held. {held.reason}")
+    if tables["stock"].is_empty():
+        notices.append("Add the table of stock on hand, to see what runs out and what is in excess.")
+    elif uncounted.height:
+        places = ", ".join(uncounted["location"].unique().sort().head(5).replace("", "the default location"))
+        notices.append(f"No stock was sent for {places}, so nothing there is listed as running out.")
+    if tables["stock"].height and not tables["receipts"]["received_on"].has_nulls():
+        notices.append("No open orders are known, so the chances count on none. Send them in the table of receipts.")
+    if (unsized := tables["receipts"].filter(pl.col("received_on").is_null(), pl.col("quantity").is_null())).height:
+        notices.append(f"{unsized.height:,} open order(s) have no quantity, so the chances do not count on them.")
+    grave = pl.col("code").is_in(["repeated_rows", "items_stopped", "bom_cycle", "no_items"])
+    return notices + warnings.filter(grave, item="")["message"].head(3).to_list()

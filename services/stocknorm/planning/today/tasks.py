@@ -1,0 +1,124 @@
+"""The tasks of each kind, as frames with a `kind`, its `money`, and what its sentences need."""
+
+from datetime import date
+
+import polars as pl
+
+from stocknorm.inventory.arrays import Floats
+from stocknorm.inventory.running_out import DailyDemand, chance_of_running_out, day_of_running_out, units_short
+from stocknorm.planning.facts import numbers
+from stocknorm.points.stock_points import KEY
+from stocknorm.tables.schema import DAYS_IN
+
+LIKELY = 0.2
+"""The chance of running out from which an item is listed. One that is ordered in time stays well under it."""
+EXCESS_SHARE, EXCESS_DAYS = 0.25, 14
+"""Stock is excess once it passes the highest level of the plan by this share of it, and by so many days of demand."""
+DATA_FAULTS = (
+    *("missing_lead_time", "zero_lead_time", "lead_time_differs", "outlier", "odd_value", "impossible_dates"),
+    *("unknown_item", "unknown_unit", "bom_cycle", "implausible_demand", "stated_demand_differs", "edit_unused"),
+)
+_ANSWERED_BY = {"lead_time_days": DATA_FAULTS[:3], "undo": DATA_FAULTS[2:3], "leave_out": ("outlier",)}
+_COST, _ON_HAND = pl.col("unit_cost"), pl.col("on_hand")
+_IS_EXCESS = (
+    pl.col("max_stock") + pl.max_horizontal(EXCESS_SHARE * pl.col("max_stock"), EXCESS_DAYS * pl.col("rate")) < _ON_HAND
+)
+
+
+def running_out(rows: pl.DataFrame, orders: pl.DataFrame) -> pl.DataFrame:
+    """For each stock point the first delivery that it is likely not to last until, or else an order placed today."""
+    rows = rows.filter(pl.col("rate") > 0)
+    coming = orders.drop_nulls("days").join(rows.select("point", "covered_days"), on="point")
+    coming = coming.filter(pl.col("days") <= pl.col("covered_days")).select(
+        "point", "days", "sd_days", "quantity", "due"
+    )
+    new = rows.select("point", days="covered_days", sd_days=pl.col("lead_time_sd_days").fill_null(0))
+    moments = pl.concat([coming, new], how="diagonal_relaxed").sort("point", "days", maintain_order=True)
+    size = pl.col("quantity").fill_null(0)
+    moments = moments.with_columns(earlier=(size.cum_sum() - size).over("point"))
+    moments = moments.join(rows.select("point", "rate", "variance", "countable", "on_hand"), on="point")
+    moments = moments.with_columns(supply=_ON_HAND.clip(0) + pl.col("earlier"))
+    # By Cantelli's inequality, supply two deviations above the mean is passed with a chance of at most a fifth.
+    spread = (pl.col("days") * pl.col("variance") + (pl.col("rate") * pl.col("sd_days")) ** 2).sqrt()
+    moments = moments.filter(pl.col("supply") <= pl.col("rate") * pl.col("days") + 2 * spread + 1)
+    likely = moments.with_columns(chance=chance_of_running_out(*_gaps(moments))).filter(pl.col("chance") >= LIKELY)
+    likely = likely.with_columns(short=units_short(*_gaps(likely))).sort("point", "days")
+    first = likely.with_columns(quantity=pl.max("short").over("point")).unique("point", keep="first")
+    found = first.select("point", "chance", "quantity", "due", "days", "supply").join(rows, on="point")
+    lost = pl.col("quantity") * pl.coalesce("shortage_cost", _COST)
+    return found.with_columns(kind=pl.lit("run_out"), money=lost, value=lost)
+
+
+def with_days_out(tasks: pl.DataFrame, today: date) -> pl.DataFrame:
+    """`day` for those that run out. Apart, as only the few that are shown need it."""
+    out = tasks.with_row_index("row").filter(kind="run_out")
+    if out.is_empty():
+        return tasks
+    days = day_of_running_out(_daily(out), *(numbers(out, name) for name in ("supply", "days", "chance")))
+    found = out.select("row", day=pl.lit(today) + pl.duration(days=pl.lit(pl.Series(days)).cast(pl.Int64)))
+    return tasks.with_row_index("row").update(found, on="row").drop("row")
+
+
+def excess(rows: pl.DataFrame, holding_rate: float) -> pl.DataFrame:
+    """Its money is the cost of holding it over the next year, while demand uses it up."""
+    over, yearly = _ON_HAND - pl.col("max_stock"), DAYS_IN["year"] * pl.col("rate")
+    held = pl.when(over < yearly).then(over**2 / (2 * yearly)).otherwise(over - yearly / 2)
+    cost = pl.coalesce("holding_cost", pl.col("holding_rate").fill_null(holding_rate) * _COST)
+    return rows.filter(_IS_EXCESS).with_columns(
+        kind=pl.lit("excess"), quantity=over, value=over * _COST, money=held * cost
+    )
+
+
+def overdue(rows: pl.DataFrame, orders: pl.DataFrame) -> pl.DataFrame:
+    """Its money is the demand since it was due, as far as it would have met that, and less the stock to spare."""
+    late = orders.filter(pl.col("late") > 0).sort("due", "order").group_by("point")
+    found = late.agg(
+        pl.first("order", "late"),
+        quantity=pl.when(pl.count("quantity") > 0).then(pl.sum("quantity")),
+        day=pl.first("due"),
+        lines=pl.len(),
+        late_supplier=pl.first("supplier"),
+        forgotten=pl.col("days").is_null().all(),
+    ).join(rows, on="point")
+    spare = (_ON_HAND - pl.col("max_stock")).clip(0)
+    missed = pl.min_horizontal("quantity", (pl.col("late") * pl.col("rate") - spare).clip(0))
+    return found.with_columns(
+        kind=pl.lit("overdue"),
+        money=missed * _COST,
+        value=pl.col("quantity") * _COST,
+        supplier=pl.coalesce("late_supplier", "supplier"),
+        unneeded=_IS_EXCESS,
+    )
+
+
+def to_approve(proposals: pl.DataFrame, labels: pl.DataFrame) -> pl.DataFrame:
+    change = pl.col("safety_stock").fill_null(0) - pl.col("previous_safety_stock").fill_null(0)
+    found = proposals.with_columns(kind=pl.lit("approve"), quantity=change, money=pl.col("value_change").abs())
+    return found.rename({"reason": "code"}).join(labels, on=KEY, how="left")
+
+
+def to_fix(warnings: pl.DataFrame, edits: pl.DataFrame, rows: pl.DataFrame, labels: pl.DataFrame) -> pl.DataFrame:
+    """The run's warnings that an edit has not answered, and what only today's tables show."""
+    answers = (
+        pl.col("change").cast(pl.String).replace_strict(_ANSWERED_BY, default=None, return_dtype=pl.List(pl.String))
+    )
+    answered = edits.select(*KEY, code=answers).explode("code")
+    warned = warnings.filter(pl.col("code").is_in(DATA_FAULTS), pl.col("item") != "")
+    faults = [warned.join(answered, on=[*KEY, "code"], how="anti").unique([*KEY, "code"], keep="first")]
+    for code, condition, message in (
+        ("negative_stock", _ON_HAND < 0, "Its stock on hand is below zero, and counts as none."),
+        ("missing_cost", _COST.is_null() & (pl.col("rate") > 0) & _COST.is_not_null().any(), "It has no unit cost."),
+    ):
+        faults.append(rows.filter(condition).select(*KEY, code=pl.lit(code), message=pl.lit(message)))
+    found = (
+        pl.concat(faults).join(labels, on=KEY, how="left").join(rows.select(*KEY, "safety_stock"), on=KEY, how="left")
+    )
+    return found.with_columns(kind=pl.lit("data"), money=pl.coalesce("safety_stock", "typed_safety_stock") * _COST)
+
+
+def _daily(rows: pl.DataFrame) -> DailyDemand:
+    return DailyDemand(numbers(rows, "rate"), numbers(rows, "variance"), rows["countable"].to_numpy())
+
+
+def _gaps(rows: pl.DataFrame) -> tuple[DailyDemand, Floats, Floats, Floats]:
+    return _daily(rows), numbers(rows, "supply"), numbers(rows, "days"), numbers(rows, "sd_days")
