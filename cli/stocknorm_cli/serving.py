@@ -37,6 +37,8 @@ def serve_embedded(folder: Path, host: str, port: int, demo: bool) -> None:
         if demo:
             load_demo(service)
         app = create_app(service)
+        if demo:  # Its link opens straight on Today.
+            app.state.quick_helpers.warm_up("stocknorm.planning.today.board")
         greet(service, address_of(listener), folder, made_key=None if settings.api_key else secret, demo=demo)
         serve(app, listener)
 

@@ -44,11 +44,7 @@ def cash(value: float | None, currency: str, signed: bool = False) -> str:
     amount = money(value, signed)
     if value is None or not currency:
         return amount
-    return (
-        f"{amount}\N{NO-BREAK SPACE}{currency}"
-        if currency[-1].isalpha()
-        else re.sub(r"(?=\d)", lambda _: currency, amount, count=1)
-    )
+    return f"{amount} {currency}" if currency[-1].isalpha() else re.sub(r"(?=\d)", lambda _: currency, amount, count=1)
 
 
 def share(value: float | None) -> str:

@@ -42,6 +42,8 @@ def test_the_saving_is_what_lopsided_levels_waste_and_nothing_for_even_ones(plan
         return ok(client.get(f"{plant.path}/report"))["curve"]
 
     assert curve(20, 20)["saving"] == pytest.approx(0, abs=0.1)
+    plant.publish(plant.run(item("A", 20, current_reorder_point=5)), allow_mass_change=True)
+    assert ok(client.get(f"{plant.path}/report"))["curve"]["saving"] is None
     lopsided, normal = curve(0, 80), NormalDist()
     # Half of 20 x 0.399 is short in a week. One factor k is as good if 20 G(k) equals that, which gives k = 0.494.
     k = 0.494

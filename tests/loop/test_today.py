@@ -127,3 +127,26 @@ def test_the_chance_and_the_day_of_running_out_agree_with_a_simulation(customers
     days_out = [np.median((used[until_delivery > level] > level).argmax(axis=1) + 1) for level in supply]
     expected = day_of_running_out(demand, supply, days * one, chance)
     assert expected[supply > 0] == pytest.approx(np.array(days_out)[supply > 0], abs=1 + sd_days / 2)
+
+
+def test_a_shortage_that_the_plan_accepts_is_no_news_but_a_larger_one_is(plant, client):
+    plant.load(*(item(code, 20, service_level=0.5) for code in ("as planned", "worse")))
+    upload(client, {"stock": [{"item": "as planned", "quantity": 100}, {"item": "worse", "quantity": 70}]})
+    run_plan(plant, limits={})
+    assert tasks(plant) == [("run_out", "worse")]
+
+
+@pytest.mark.parametrize("lead_time", [7, None])
+def test_a_dataset_of_sales_alone_has_a_day_a_report_and_an_outcome(plant, client, lead_time):
+    """Without a lead time, the run has no rows at all."""
+    sales = [
+        {"item": "A", "date": day(-7 * week), "quantity": 900 if week == 9 else 10 + week % 3} for week in range(1, 30)
+    ]
+    for weeks in (4, 0):
+        upload(client, {"demand": sales[weeks:], "stock": [{"item": "A", "quantity": 0}]})
+        run_plan(plant, parameters={"distribution": "normal", "default_lead_time_days": lead_time})
+    reasons = {task["kind"]: task["reason"] for task in plant.get("today")}
+    assert reasons.keys() == ({"run_out", "data"} if lead_time else {"data"})
+    assert any("One period had a demand of 900" in task["reason"] for task in plant.get("today"))
+    assert ok(client.get(f"{plant.path}/report"))["curve"]["saving"] is None
+    assert ok(client.get(f"{plant.path}/outcome"))["items"] == bool(lead_time)

@@ -104,6 +104,8 @@ def test_the_data_of_the_first_release_reads_the_same_is_explained_and_goes_on_b
             assert all(row["unit"] == units[row["item"]] is not None for row in plant.get(resource))
         assert [change["table"] for change in plant.get("versions")[0]["changes"]] == ["demand"]
 
+        for name in ("plan", "today", "report", "outcome"):
+            ok(client.get(f"{plant.path}/{name}"))
         for run in said["/v1/runs"]["data"]:
             rows = said[f"/v1/runs/{run['id']}/results/{run['results'][0]['name']}"]["data"]
             for row in rows[:: len(rows) // 3 + 1]:

@@ -188,7 +188,7 @@ class Curve(Record):
     equal_service: Position | None
     """The point of the curve with today's fill rate."""
     saving: float | None
-    """Today's stock less that of `equal_service`."""
+    """Today's stock less that of `equal_service`. Null if today's levels meet under 60% of demand."""
 
 
 class ScenarioRequest(Strict):

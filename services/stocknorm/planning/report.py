@@ -24,6 +24,8 @@ from stocknorm.tables.dataset import Tables
 from stocknorm.tables.schema import DAYS_IN
 
 MOVES = 6
+LEAST_CREDIBLE = 0.6
+"""No plant runs at a lower fill rate. Levels that give one are not what it orders by, and show no saving."""
 CURVE_ITEMS = 2500
 """Of more items than these, a sample draws the curve. Today and the plan are worked out on all."""
 
@@ -65,7 +67,7 @@ def _curve(rows: pl.DataFrame, period_days: float) -> Curve:
     portfolio, sample = _portfolio(rows, period_days), _portfolio(_sample(rows), period_days)
     points = [sample.at(factor) for factor in SAFETY_FACTORS]
     now = _position(portfolio.outcome(numbers(rows, "today"))) if has_today else None
-    needed = sample.stock_for(now.fill_rate, points) if now else None
+    needed = sample.stock_for(now.fill_rate, points) if now and now.fill_rate >= LEAST_CREDIBLE else None
     return Curve(
         items=rows.height,
         points=list(map(_position, points)),

@@ -1,5 +1,6 @@
 """Why a stock point's level differs from today's, in two sentences without statistics."""
 
+import re
 from typing import Any
 
 from sqlalchemy import Engine
@@ -13,6 +14,7 @@ from stocknorm.runs.records import Run
 
 SAME = 0.05
 NOTABLE = 0.15
+LEAN = 0.85
 Row = dict[str, Any]
 
 
@@ -41,21 +43,22 @@ def why(row: Row, given: Row, sheet: Explanation) -> list[str]:
         instead = f" instead of today's {spoken(today)}" if today and today != new else ""
         return [f"{advice}{instead}.", "Nothing asks for this item: it is not sold, and goes into nothing that is."]
     if today is None:
-        return [f"{hold} and r{reorder}: it then runs out {after}.", _cause(row, given, sheet, higher=True)]
+        return [f"{hold} and r{reorder}: it then runs out before {after}.", _cause(row, given, sheet, higher=True)]
     if abs(new - today) <= SAME * today:
-        return [f"{advice}: today's {spoken(today)} is about right.", f"At that level it runs out {after}."]
+        return [f"{advice}: today's {spoken(today)} is about right.", f"At that level it runs out before {after}."]
     before = _how_often(row["current_service_level"])
-    effect = f"it runs out {after} either way" if before == after else f"it then runs out {after}, and today {before}"
-    return [f"{advice} instead of today's {spoken(today)}: {effect}.", _cause(row, given, sheet, new > today)]
+    against = "as today" if before == after else f"against {re.sub(r' deliver(y|ies)', '', before)} today"
+    effect = f"{advice} instead of today's {spoken(today)}: it then runs out before {after}, {against}."
+    return [effect, _cause(row, given, sheet, new > today)]
 
 
 def _how_often(service_level: float | None) -> str:
     risk = 1 - (service_level or 0)
     if risk < 0.002:
-        return "hardly ever"
+        return "hardly any deliveries"
     if risk > 0.6:
-        return "before nearly every delivery" if risk > 0.85 else "before most deliveries"
-    return f"before about 1 delivery in {float(f'{1 / risk:.2g}'):.0f}"
+        return "nearly all deliveries" if risk > 0.85 else "most deliveries"
+    return f"1 delivery in {float(f'{1 / risk:.2g}'):.0f}"
 
 
 def _cause(row: Row, given: Row, sheet: Explanation, higher: bool) -> str:
@@ -64,8 +67,8 @@ def _cause(row: Row, given: Row, sheet: Explanation, higher: bool) -> str:
     for bound, word in (("min_safety_stock", "least"), ("max_safety_stock", "most")):
         if bound in known and known[bound] == known.get("buffer"):
             return f"Its settings ask for at {word} {spoken(known[bound])} in reserve."
-    if not higher and row.get("wait_days") is not None and row.get("customer_fill_rate") is None:
-        return "Customers never order it directly, and it costs less to protect them with stock of what it goes into."
+    if row.get("wait_days") is not None and row.get("customer_fill_rate") is None and row["service_level"] < LEAN:
+        return "That is on purpose: customers never order it, and stock of what it goes into protects them for less."
     if typed and sign * (days / typed - 1) >= NOTABLE:
         return f"Getting it takes {spoken(days)} days, not the {spoken(typed)} that the ERP says."
     expected, usual = row["lead_time_demand"], row["demand_mean"] * known.get("exposure", 0)

@@ -51,7 +51,7 @@ def today(
     sums = {kind: rest for kind, *rest in found.group_by("kind").agg(pl.len(), pl.sum("money", "value")).rows()}
     totals = {kind: sums.get(kind, (0, 0, 0)) for kind in get_args(TaskKind)}
     found = found.filter(kind=filters.kind) if filters.kind else found
-    old = f"The plan's data ends before {planned_from}, so this list is as of that day."
+    old = f"The history ends long ago, so this list is as of {planned_from.day} {planned_from:%b %Y}."
     return Today(
         as_of=day,
         run_id=run.id,
@@ -74,7 +74,7 @@ def _board(db: Engine, run_id: UUID, version: int, publication: int, day: date) 
     tables = Tables({name: load_table(db, run.dataset, name, version) for name in sent})
     results, warnings = (read_frame(db, result_table(db, run, name)) for name in ("items", "warnings"))
     with db.connect() as connection:
-        levels = select(*recommendations.c[*KEY, *LEVELS]).filter_by(dataset=run.dataset)
+        levels = select(*recommendations.c[*KEY, *LEVELS, "overridden"]).filter_by(dataset=run.dataset)
         # The run's own levels stand in for those that it has set, which are most.
         moved = recommendations.c.overridden | (recommendations.c.run_id != run_id)
         in_force = select_frame(connection, levels.where(moved, recommendations.c.safety_stock.is_not(None)))
@@ -82,7 +82,10 @@ def _board(db: Engine, run_id: UUID, version: int, publication: int, day: date) 
         waiting = select_frame(connection, select(*proposals.c[shown]).filter_by(dataset=run.dataset))
 
     points = stock_points(tables, results)
-    rows = with_facts(results.update(in_force, on=KEY), points, (run.summary or {})["period"])
+    in_force = in_force.join(waiting.filter(reason="unit_changed"), on=KEY, how="anti")  # Those are in the old unit.
+    rows = with_facts(
+        results.with_columns(overridden=False).update(in_force, on=KEY), points, (run.summary or {})["period"]
+    )
     receipts = points.locate(tables["receipts"], "receipts")
     orders = supply.open_orders(receipts, rows, day)
     suppliers = receipts.drop_nulls("supplier").group_by("point").agg(pl.col("supplier").sort_by("ordered_on").last())

@@ -8,12 +8,15 @@ from stocknorm.inventory.arrays import Floats
 from stocknorm.inventory.running_out import DailyDemand, chance_of_running_out, day_of_running_out, units_short
 from stocknorm.planning.facts import numbers
 from stocknorm.points.stock_points import KEY
+from stocknorm.points.warnings import as_text
 from stocknorm.tables.schema import DAYS_IN
 
 LIKELY = 0.2
 """The chance of running out from which an item is listed. One that is ordered in time stays well under it."""
 EXCESS_SHARE, EXCESS_DAYS = 0.25, 14
 """Stock is excess once it passes the highest level of the plan by this share of it, and by so many days of demand."""
+FAR_PEAK = 2
+"""A peak is worth a look from this many times the limit of outliers."""
 DATA_FAULTS = (
     *("missing_lead_time", "zero_lead_time", "lead_time_differs", "outlier", "odd_value", "impossible_dates"),
     *("unknown_item", "unknown_unit", "bom_cycle", "implausible_demand", "stated_demand_differs", "edit_unused"),
@@ -42,20 +45,39 @@ def running_out(rows: pl.DataFrame, orders: pl.DataFrame) -> pl.DataFrame:
     spread = (pl.col("days") * pl.col("variance") + (pl.col("rate") * pl.col("sd_days")) ** 2).sqrt()
     moments = moments.filter(pl.col("supply") <= pl.col("rate") * pl.col("days") + 2 * spread + 1)
     likely = moments.with_columns(chance=chance_of_running_out(*_gaps(moments))).filter(pl.col("chance") >= LIKELY)
-    likely = likely.with_columns(short=units_short(*_gaps(likely))).sort("point", "days")
+    likely = likely.with_columns(short=units_short(*_gaps(likely))).join(
+        _planned_shortage(rows), on="point", how="left"
+    )
+    likely = likely.with_columns(short=pl.col("short") - pl.col("planned").fill_null(0))
+    likely = likely.filter(pl.col("short") > 1e-6).sort("point", "days")
     first = likely.with_columns(quantity=pl.max("short").over("point")).unique("point", keep="first")
     found = first.select("point", "chance", "quantity", "due", "days", "supply").join(rows, on="point")
     lost = pl.col("quantity") * pl.coalesce("shortage_cost", _COST)
     return found.with_columns(kind=pl.lit("run_out"), money=lost, value=lost)
 
 
+def _planned_shortage(rows: pl.DataFrame) -> pl.DataFrame:
+    """Where the plan itself accepts a likely shortage, as with large lots or parts, only what passes that is news."""
+    lean = rows.filter(pl.col("service_level") <= 1 - LIKELY, ~pl.col("overridden"))
+    lean = lean.with_columns(
+        supply="reorder_point", days="covered_days", sd_days=pl.col("lead_time_sd_days").fill_null(0)
+    )
+    return lean.select("point", planned=pl.Series(units_short(*_gaps(lean))))
+
+
 def with_days_out(tasks: pl.DataFrame, today: date) -> pl.DataFrame:
-    """`day` for those that run out. Apart, as only the few that are shown need it."""
+    """For those that run out, the `day`, and as `due` when the order is expected. Only those shown need it."""
     out = tasks.with_row_index("row").filter(kind="run_out")
     if out.is_empty():
         return tasks
     days = day_of_running_out(_daily(out), *(numbers(out, name) for name in ("supply", "days", "chance")))
-    found = out.select("row", day=pl.lit(today) + pl.duration(days=pl.lit(pl.Series(days)).cast(pl.Int64)))
+    found = out.select(
+        "row",
+        day=pl.lit(today) + pl.duration(days=pl.lit(pl.Series(days)).cast(pl.Int64)),
+        due=pl.when(pl.col("due").is_not_null()).then(
+            pl.lit(today) + pl.duration(days=pl.col("days").ceil().cast(pl.Int64))
+        ),
+    )
     return tasks.with_row_index("row").update(found, on="row").drop("row")
 
 
@@ -104,6 +126,14 @@ def to_fix(warnings: pl.DataFrame, edits: pl.DataFrame, rows: pl.DataFrame, labe
     )
     answered = edits.select(*KEY, code=answers).explode("code")
     warned = warnings.filter(pl.col("code").is_in(DATA_FAULTS), pl.col("item") != "")
+    peak, limit = (
+        pl.col("message").str.extract(r"up to ([\d.]+) pass the limit of ([\d.]*\d)", n).cast(pl.Float64)
+        for n in (1, 2)
+    )
+    plainly = pl.format("One period had a demand of {}, where up to {} is usual.", as_text(peak), as_text(limit))
+    warned = warned.filter((peak >= FAR_PEAK * limit).fill_null(True)).with_columns(
+        message=pl.coalesce(plainly, "message")
+    )
     faults = [warned.join(answered, on=[*KEY, "code"], how="anti").unique([*KEY, "code"], keep="first")]
     for code, condition, message in (
         ("negative_stock", _ON_HAND < 0, "Its stock on hand is below zero, and counts as none."),

@@ -35,7 +35,7 @@ def task_of(row: Row) -> Task:
 
 def _run_out(row: Row) -> tuple[str, str]:
     chance = "Over 99%" if row["chance"] > 0.99 else f"{row['chance']:.0%}"
-    delivery = f"the order due {_day(row['due'])} comes" if row["due"] else "an order placed today could come"
+    delivery = f"the delivery expected on {_day(row['due'])}" if row["due"] else "an order placed today could come"
     state = f"{spoken(row['on_hand'])} on hand" if row["on_hand"] > 0 else "Out of stock now"
     coming = f", {spoken(row['on_order'])} on order" if row["on_order"] else ""
     when = f"of running out around {_day(row['day'])}," if row["supply"] > 0 else "that it is asked for"
