@@ -47,6 +47,10 @@ def measure(client, run):
         ok(client.patch(f"{api}/tables/stock", json=[{"item": "P0000012", "quantity": turn}]))
         return timed(visit, home)
 
+    def after_an_override(turn):
+        ok(client.post(f"{api}/overrides", json={"item": "P0000012", "safety_stock": turn, "reason": "Benchmark"}))
+        return timed(visit, home)
+
     def preview(item, days):
         edit = {"item": item, "change": "lead_time_days", "value": days}
         return timed(lambda: ok(client.post(f"/v1/runs/{run['id']}/preview", json=edit)))
@@ -56,6 +60,8 @@ def measure(client, run):
         "Today": lambda turn: timed(visit, home),
         "Today, filtered": lambda turn: timed(visit, f"{home}?supplier=S{2 * turn}&abc_class=C"),
         "Today, after new stock": after_new_stock,
+        "Today, after a decision": after_an_override,
+        "the item's page": lambda turn: timed(visit, f"/runs/{run['id']}/item?item=P0000012"),
         "preview of an end item": lambda turn: preview("P0000012", 30 + turn),
         "preview of a part": lambda turn: preview(last, 30 + turn),
         "report": lambda turn: timed(visit, f"{home}/report"),

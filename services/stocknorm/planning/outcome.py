@@ -28,7 +28,7 @@ from stocknorm.runs.results import result_table
 from stocknorm.store.datasets import get_version, load_tables
 from stocknorm.store.frames import read_frame
 from stocknorm.store.publishing_schema import changes, publications
-from stocknorm.store.rows import select_frame
+from stocknorm.store.rows import select_unordered
 from stocknorm.store.schema import runs
 from stocknorm.tables.dataset import Tables
 
@@ -96,7 +96,7 @@ def _promises(db: Engine, run_id: UUID, publication: int, tables: Tables) -> pl.
         if following := connection.scalar(later.where(publications.c.number > publication)):
             history = history.where(changes.c.publication < following)
         latest = history.ext(distinct_on(*changes.c[*KEY])).order_by(*changes.c[*KEY], changes.c.sequence.desc())
-        levels = select_frame(connection, latest).drop_nulls()
+        levels = select_unordered(connection, latest).drop_nulls()
     results = read_frame(db, result_table(db, run, "items"))
     rows = with_facts(results, stock_points(tables, results), (run.summary or {})["period"]).drop("point")
     rows = rows.rename({"reorder_point": "calculated"}).join(levels, on=KEY)

@@ -6,7 +6,7 @@ from uuid import UUID
 
 import polars as pl
 import psycopg
-from sqlalchemy import ColumnElement, Connection, Select, Table, Text, cast, exc
+from sqlalchemy import ColumnElement, Connection, Select, Table, Text, cast, exc, func, select
 
 from stocknorm.store.database import driver_cursor
 
@@ -26,6 +26,14 @@ def select_frame(connection: Connection, query: Select[*tuple[Any, ...]]) -> pl.
     schema = {column.name: _DTYPES[column.type.python_type] for column in columns}
     rows = connection.execute(query.with_only_columns(*columns, maintain_column_froms=True)).all()
     return pl.DataFrame(list(zip(*rows, strict=True)), schema, orient="col") if rows else pl.DataFrame(schema=schema)
+
+
+def select_unordered(connection: Connection, query: Select[*tuple[Any, ...]]) -> pl.DataFrame:
+    """`select_frame` for very many rows, in no set order. Each column comes as one array, which is quicker to read."""
+    columns = query.subquery().c
+    arrays = connection.execute(select(*(func.array_agg(_plain(column)) for column in columns))).one()
+    schema = {name: _DTYPES[_plain(column).type.python_type] for name, column in columns.items()}
+    return pl.DataFrame({name: values or [] for name, values in zip(schema, arrays, strict=True)}, schema)
 
 
 def copy_frame(connection: Connection, table: Table, frame: pl.DataFrame) -> None:

@@ -9,19 +9,15 @@ from uuid import UUID
 import polars as pl
 from sqlalchemy import Engine, func, select
 
-from stocknorm.planning.facts import stock_points, with_facts
 from stocknorm.planning.models import Filters, TaskKind, TaskTotal, Today
 from stocknorm.planning.plans import run_in_force
-from stocknorm.planning.today import supply, tasks
+from stocknorm.planning.today import sources, supply, tasks
 from stocknorm.planning.today.wording import task_of
 from stocknorm.points.stock_points import KEY
 from stocknorm.publishing.audit import held_now
 from stocknorm.runs.records import get_run
-from stocknorm.runs.results import result_table
-from stocknorm.store.datasets import get_version, load_table
-from stocknorm.store.frames import read_frame
-from stocknorm.store.publishing_schema import LEVELS, proposals, publications, recommendations
-from stocknorm.store.rows import select_frame
+from stocknorm.store.datasets import get_version
+from stocknorm.store.publishing_schema import publications
 from stocknorm.tables.dataset import Tables
 
 CURRENT_FOR = timedelta(days=45)
@@ -68,24 +64,12 @@ def today(
 
 @lru_cache(maxsize=4)
 def _board(db: Engine, run_id: UUID, version: int, publication: int, day: date) -> _Board:
-    """`publication` only tells the cache when levels or proposals have moved."""
     run = get_run(db, run_id)
-    sent = get_version(db, run.dataset, version).tables.keys() & {"items", "edits", "stock", "receipts"}
-    tables = Tables({name: load_table(db, run.dataset, name, version) for name in sent})
-    results, warnings = (read_frame(db, result_table(db, run, name)) for name in ("items", "warnings"))
-    with db.connect() as connection:
-        levels = select(*recommendations.c[*KEY, *LEVELS, "overridden"]).filter_by(dataset=run.dataset)
-        # The run's own levels stand in for those that it has set, which are most.
-        moved = recommendations.c.overridden | (recommendations.c.run_id != run_id)
-        in_force = select_frame(connection, levels.where(moved, recommendations.c.safety_stock.is_not(None)))
-        shown = (*KEY, "publication", "reason", "value_change", *LEVELS[:3], *(f"previous_{n}" for n in LEVELS[:3]))
-        waiting = select_frame(connection, select(*proposals.c[shown]).filter_by(dataset=run.dataset))
-
-    points = stock_points(tables, results)
-    in_force = in_force.join(waiting.filter(reason="unit_changed"), on=KEY, how="anti")  # Those are in the old unit.
-    rows = with_facts(
-        results.with_columns(overridden=False).update(in_force, on=KEY), points, (run.summary or {})["period"]
-    )
+    stored = get_version(db, run.dataset, version).tables
+    points, rows, warnings, edits = sources.planned(db, run_id, stored.get("items"), stored.get("edits"))
+    in_force, waiting = sources.published(db, run.dataset, run_id, publication)
+    tables = Tables({name: sources.table_of(db, name, stored.get(name)) for name in ("stock", "receipts")})
+    rows = rows.update(in_force, on=KEY, include_nulls=True) if in_force.height else rows
     receipts = points.locate(tables["receipts"], "receipts")
     orders = supply.open_orders(receipts, rows, day)
     suppliers = receipts.drop_nulls("supplier").group_by("point").agg(pl.col("supplier").sort_by("ordered_on").last())
@@ -96,14 +80,13 @@ def _board(db: Engine, run_id: UUID, version: int, publication: int, day: date) 
     labels = points.frame.select(
         *KEY, "point", "description", "family", "unit_cost", typed_safety_stock="current_safety_stock"
     )
-    labels = labels.join(suppliers, on="point", how="left").join(
-        rows.select("point", "abc_class"), on="point", how="left"
-    )
+    for more in (suppliers, rows.select("point", "abc_class")):
+        labels = labels.join(more, on="point", how="left")
 
     found = [
         tasks.overdue(rows, orders),
         tasks.to_approve(waiting, labels),
-        tasks.to_fix(warnings, tables["edits"], rows, labels),
+        tasks.to_fix(warnings, edits, rows, labels),
     ]
     # A location whose stock was not sent is unknown, where an item that a stock list leaves out has none.
     counted = rows.filter(pl.col("location").is_in(points.keys["location"].gather(stock["point"]).unique().implode()))
