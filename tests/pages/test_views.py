@@ -105,3 +105,16 @@ def test_no_form_speaks_of_the_api():
     models = (*(kind.parameters for kind in all_kinds()), PublishRequest, ExportOptions)
     words = ("caller", "library", "null", " key", "parameter", "` table", "`items`", "safety_stock ")
     assert [hint for model in models for hint in hints(form_of(model)) if any(word in hint for word in words)] == []
+
+
+def test_only_a_guess_of_ours_is_offered_for_undoing(visitor, service):
+    from datetime import date, timedelta
+
+    from tests.servers import succeeded_run, upload
+
+    days = [date(2025, 1, 6) + timedelta(day) for day in range(143) if not 70 <= day < 91]
+    demand = [{"item": f"P{n}", "date": str(day), "quantity": 5} for n in range(8) for day in days]
+    upload(visitor, {"items": [{"item": f"P{n}", "lead_time_days": 7} for n in range(8)], "demand": demand})
+    shown = visitor.get(f"/runs/{succeeded_run(visitor, service)['id']}/item?item=P0").text
+    assert "Unfinished period left out" in shown and shown.count('name="correction"') == 1
+    assert 'name="correction" value="plant_idle"' in shown

@@ -3,9 +3,8 @@
 from datetime import date
 from typing import Any, NamedTuple
 
-import polars as pl
-
 from stocknorm.methods.explanation import Explanation
+from stocknorm.methods.kind import Result
 from stocknorm.planning.models import Edit
 from stocknorm.runs.records import Run
 from stocknorm.tables.catalog import UNDOABLE
@@ -34,7 +33,9 @@ def editable_values(run: Run, given: dict[str, Any], row: dict[str, Any]) -> dic
     return values
 
 
-def undoable(sheet: Explanation, corrections: pl.DataFrame | None, edits: list[Edit]) -> dict[int, Undoable]:
+def undoable(sheet: Explanation, result: Result, edits: list[Edit]) -> dict[int, Undoable]:
+    """A correction of all items is a guess, and so can be undone, only where the run also warns of it."""
+    corrections, warned = result.tables.get("corrections"), result.tables["warnings"].filter(item="")["message"]
     undone, found = {(edit.correction, edit.start) for edit in edits}, {}
     for place, each in enumerate(sheet.corrections):
         start = each.start if each.code in _DATED else None
@@ -42,6 +43,8 @@ def undoable(sheet: Explanation, corrections: pl.DataFrame | None, edits: list[E
             continue
         key = sheet.item, sheet.location
         if each.code in UNDOABLE[-2:]:
+            if each.message not in warned:
+                continue
             key = "", corrections.filter(code=each.code, message=each.message)["location"][0]
         found[place] = Undoable(*key, each.code, start, each.message)
     return found

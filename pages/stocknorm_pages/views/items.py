@@ -86,7 +86,7 @@ def item_view(db: Engine, run: Run, item: str, location: str) -> ItemView:
         why=why_of(db, run, explanation),
         edits=edits,
         editable=editable,
-        undoable=undoable(explanation, result.tables.get("corrections"), edits),
+        undoable=undoable(explanation, result, edits),
         has_own_history=has_own_history,
     )
 

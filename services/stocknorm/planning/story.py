@@ -80,6 +80,7 @@ def _cause(row: Row, given: Row, sheet: Explanation, higher: bool) -> str:
     if higher and days and expected * (row["lead_time_sd_days"] or 0) / days > 0.7 * row["lead_time_demand_sd"] > 0:
         return f"Its deliveries are unreliable: they often come {spoken(row['lead_time_sd_days'])} days early or late."
     busy = next((point.quantity for point in sheet.lead_time_demand if point.probability >= 0.95), expected)
+    used = f"About {spoken(expected)} are used in {wait}"
     if higher:
-        return f"About {spoken(expected)} are used in {wait}, and in a busy spell {spoken(busy)}."
-    return f"About {spoken(expected)} are used in {wait}, and rarely more than {spoken(busy)}."
+        return f"{used}, and in a busy spell {spoken(busy)}."
+    return f"{used}, and its target needs only {spoken(row['safety_stock'])} more in reserve."
