@@ -10,7 +10,7 @@ import stocknorm
 from stocknorm.history.week import Week
 from tests.calculator import assert_steps_recompute
 from tests.data import column
-from tests.history.plants import codes, five_days, levels, rows, size, slow, steady
+from tests.history.plants import START, codes, five_days, levels, rows, size, slow, steady
 
 
 def daily(load, weeks=52, seed=0):
@@ -60,3 +60,18 @@ def test_the_busiest_stretch_is_the_largest_of_all_windows(load, days):
     week = Week((*load, 1))
     brute = max(week.weight(np.arange(start, start + days)).sum() for start in range(7))
     assert week.busiest(np.array([float(days)]))[0] == approx(brute)
+
+
+@pytest.mark.parametrize("day", [1, 15, 28])
+def test_a_lead_time_covers_the_peak_of_a_month(day):
+    days = np.datetime64(START) + np.arange(731)
+    peak = (days - days.astype("datetime64[M]")).astype(int) == day - 1
+    tables = {"demand": rows(np.where(peak, 1000.0, 5)[None], "1d")}
+    result = size(tables["demand"], 10, period="month")
+    assert levels(result)["P0"] == approx(1045, rel=0.05)
+    assert_steps_recompute(stocknorm.explain("safety_stock", tables, result, "P0"))
+
+
+def test_chance_makes_no_peak():
+    for quantities in (steady(3, 731), *(slow(2, 731, seed, rate=0.03) for seed in range(4))):
+        assert "monthly_peak" not in codes(size(rows(quantities, "1d"), 10, period="month"), "corrections")

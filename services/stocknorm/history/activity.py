@@ -10,6 +10,7 @@ from scipy import sparse
 from stocknorm.history.calendar import day_numbers, first_day, period_of
 from stocknorm.history.grain import STRAY_SHARE, grain_of
 from stocknorm.history.inputs import Inputs
+from stocknorm.history.month import monthly_peak
 from stocknorm.history.rows import DemandRows
 from stocknorm.history.week import Week
 from stocknorm.inventory.arrays import Ints
@@ -36,6 +37,8 @@ class Activity:
     """`[key, step]`: the sum of the positive rows, or a `TRACE` where there are only others."""
     item: Ints
     """A number for the item of each key."""
+    peak: float
+    """With monthly periods, the share of a month's demand that falls on the same few days."""
 
     @property
     def steps(self) -> int:
@@ -85,11 +88,12 @@ def plant_activity(rows: DemandRows, inputs: Inputs) -> Activity:
     week = Week.of_days(inputs.parameters.working_days or 7)
     if grain == "day" and not inputs.parameters.working_days and inputs.corrections.inferring:
         week = Week.learned(activity(daily, most=3).sum(axis=0), first)
-    edges = _edges(grain, week, first, last)
+    hidden = grain == "day" and inputs.parameters.period == "month" and inputs.corrections.inferring
+    edges, peak = _edges(grain, week, first, last), monthly_peak(daily, first) if hidden else 0.0
     step = np.searchsorted(edges, np.arange(first, last + 1), "right") - 1
     quantity = sparse.csr_array((daily.data, step[daily.indices], daily.indptr), (rows.keys.height, len(edges) - 1))
     quantity.sum_duplicates()
-    return Activity(grain, week, days, edges, quantity, rows.keys["item"].rle_id().to_numpy().astype(np.int64))
+    return Activity(grain, week, days, edges, quantity, rows.keys["item"].rle_id().to_numpy().astype(np.int64), peak)
 
 
 def _edges(grain: Period, week: Week, first: int, last: int) -> Ints:

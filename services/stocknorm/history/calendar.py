@@ -52,6 +52,8 @@ class Calendar:
     week: Week
     grain: Period
     """The stretch of time that one row of the history stands for."""
+    peak: float = 0
+    """As `monthly_peak` gives it."""
 
     @property
     def days(self) -> float:

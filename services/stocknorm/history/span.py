@@ -57,7 +57,7 @@ def build_calendar(plant: Activity, rows: DemandRows, inputs: Inputs) -> Calenda
     end = day_number(inputs.as_of) if inputs.as_of else stop
     planned = int(period_of(end, period))
     count = max(min(planned - int(period_of(first - 1, period)) - 1, parameters.history_periods or MAX_PERIODS), 0)
-    calendar = Calendar(period, planned - count, count, as_date(end), plant.week, plant.grain)
+    calendar = Calendar(period, planned - count, count, as_date(end), plant.week, plant.grain, plant.peak)
     _report_cuts(calendar, plant, rows, inputs)
     _warn_of_poor_fit(calendar, plant, inputs)
     return calendar
@@ -106,6 +106,11 @@ def _report_cuts(calendar: Calendar, plant: Activity, rows: DemandRows, inputs: 
             "",
             totals,
         )
+    if plant.peak:
+        message = (
+            f"{plant.peak:.0%} of a month's demand falls on the same few days, so a lead time must cover all of that."
+        )
+        note("monthly_peak", "share_of_demand", (int(plant.days[0]), calendar.today), (0, plant.peak), message)
     if not week.even and not inputs.parameters.working_days:
         message = f"Demand falls on {week}. A lead time must cover the busiest stretch of its length."
         note("working_days", "days_a_week", (int(plant.days[0]), calendar.today), (7, sum(week.load)), message)

@@ -66,6 +66,11 @@ def explain_exposure(sheet: Explanation, network: Network[Any], point: int) -> N
         )
         sheet.given("working_day_factor", busiest, reason)
         factor = " * working_day_factor"
+    if (peak := network.peak_factor[point]) != 1:
+        sheet.given(
+            "peak_factor", peak, "a stretch that holds the month's peak against an average one: see corrections"
+        )
+        factor += " * peak_factor"
     if (coming := network.coming_share[point]) != 1:
         sheet.given("coming_share", coming, "the share of its usual demand that those days will bring: see corrections")
         share = " * coming_share"

@@ -9,6 +9,7 @@ import polars as pl
 
 from stocknorm.history.calendar import Calendar
 from stocknorm.history.lead_times import LeadTimes, own_lead_times
+from stocknorm.history.month import busiest_months
 from stocknorm.history.movements import Movements
 from stocknorm.history.replacements import Successors
 from stocknorm.history.steps import Timeline, own_demand, read_timeline
@@ -65,9 +66,15 @@ class Network(Generic[P]):
         return ratio(self.calendar.week.busiest(days), days, 1).round(12)
 
     @property
+    def peak_factor(self) -> Floats:
+        """The same within a month, where its demand has a peak."""
+        months = np.nan_to_num(self.lead.covered_days) / self.calendar.days
+        return ratio(busiest_months(months, self.calendar.peak), months, 1).round(12)
+
+    @property
     def exposure(self) -> Floats:
         """The periods of usual demand that the lead time and review interval hold."""
-        return self.lead.covered_days * self.busiest * self.coming_share / self.calendar.days
+        return self.lead.covered_days * self.busiest * self.peak_factor * self.coming_share / self.calendar.days
 
     @property
     def exposure_sd(self) -> Floats:

@@ -81,6 +81,8 @@ class _Model:
             self._spread(values, np.nan) for values in (sized.demand.mean, sized.demand.sd)
         )
         mean, sd = moments_by_period(network, self.fitted_mean, self.fitted_sd)
+        peak = network.peak_factor  # the draws are as lumpy as the days were, so they need no such allowance
+        self.fitted_mean, self.fitted_sd = self.fitted_mean / peak, self.fitted_sd / np.sqrt(peak)
         share = ratio(demand.own_mean, demand.mean)
         sd_share = np.where(demand.sd > 0, np.nan_to_num(ratio(demand.own_sd, demand.sd)), share)
         self.own_mean = np.where(demand.mean > 0, share * mean, 0) * (network.coming_share > 0) / days

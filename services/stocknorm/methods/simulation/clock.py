@@ -46,7 +46,7 @@ class Clock:
 
 def in_demand_time(network: Network[Any]) -> LeadTimes:
     """The lead times in days of usual demand, as the sizing counts them. Drawn demand knows no weekend or closure."""
-    lead, factor = network.lead, network.busiest * network.coming_share
+    lead, factor = network.lead, network.busiest * network.peak_factor * network.coming_share
     sd = lead.sd_days * network.coming_share
     return replace(lead, days=lead.days * factor, review_days=lead.review_days * factor, sd_days=sd)
 
