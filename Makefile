@@ -4,8 +4,9 @@ UV := $(if $(shell command -v uv),uv,.tools/bin/uv)
 OWN_UV = $(filter .tools/%,$(UV))
 SYNC = $(UV) sync --quiet --frozen
 BIN := .venv/bin
+TRYTON := .tools/tryton
 
-.PHONY: demo test lint install
+.PHONY: demo test test-tryton lint install
 
 demo: $(OWN_UV)
 	$(SYNC) --no-dev --inexact
@@ -13,6 +14,12 @@ demo: $(OWN_UV)
 
 test: install
 	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
+
+# Tryton is GPL, so it gets an environment of its own, and we only talk HTTP to it.
+test-tryton: install
+	$(UV) venv --quiet --allow-existing --python $(BIN)/python $(TRYTON)
+	$(UV) pip install --quiet --no-compile-bytecode --python $(TRYTON) -r tests/connections/sites/tryton-requirements.txt
+	STOCKNORM_TEST_TRYTON=$(TRYTON) $(BIN)/pytest tests/connections -k tryton $(ARGS)
 
 lint: install
 	$(UV) lock --check

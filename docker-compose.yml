@@ -6,6 +6,9 @@ name: stocknorm
 x-settings: &settings
   STOCKNORM_DATABASE_URL: postgresql://stocknorm@postgres:5432/stocknorm
   STOCKNORM_BROKER_URL: redis://redis:6379/0
+  # Only connections to an ERP need these two.
+  STOCKNORM_SECRET_KEY: ${STOCKNORM_SECRET_KEY:-}
+  STOCKNORM_WEBHOOK_NETWORKS: ${STOCKNORM_WEBHOOK_NETWORKS:-}
   # Apart from the URL, so that it may hold any character.
   PGPASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in .env}
 

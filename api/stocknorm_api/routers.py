@@ -6,6 +6,7 @@ from stocknorm_api.routes import (
     calculations,
     colleagues,
     comparisons,
+    connections,
     datasets,
     edits,
     health,
@@ -39,6 +40,7 @@ V1: tuple[APIRouter, ...] = (
     colleagues.router,
     schedules.router,
     webhooks.router,
+    connections.router,
 )
 """Served under `/v1`, behind a key."""
 OPEN: tuple[APIRouter, ...] = (health.router,)

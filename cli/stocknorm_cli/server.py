@@ -5,11 +5,12 @@ from typing import Annotated
 
 import typer
 
-from stocknorm_cli import keys
+from stocknorm_cli import connections, keys
 from stocknorm_cli.data_folder import DataDir, default_folder, opened_database, require_unix
 
 app = typer.Typer()
 app.add_typer(keys.app, name="keys")
+app.add_typer(connections.app)
 
 Host = Annotated[str, typer.Option(help="The address to listen on.")]
 Port = Annotated[int, typer.Option(min=0, max=65535, help="The port to listen on; 0 takes a free one.")]

@@ -6,6 +6,8 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from stocknorm.automation.service import build_service
+from stocknorm.connections.queue import release_syncs
+from stocknorm.connections.sealing import with_kept_secret
 from stocknorm.logs import configure_logging
 from stocknorm.runs.recovery import hand_back
 from stocknorm.runs.service import Service
@@ -31,7 +33,7 @@ def serve_embedded(folder: Path, host: str, port: int, demo: bool) -> None:
     if signal.getsignal(signal.SIGHUP) is signal.SIG_DFL:
         signal.signal(signal.SIGHUP, lambda *_: signal.raise_signal(signal.SIGTERM))
     with reaching_database(), locked(folder), listen(host, port) as listener, ExitStack() as parts:
-        service = _start(parts, folder, settings)
+        service = _start(parts, folder, with_kept_secret(settings, folder))
         secret = settings.api_key.get_secret_value() if settings.api_key else kept_key(folder)
         set_first_key(service.db, secret)
         if demo:
@@ -51,6 +53,7 @@ def _start(parts: ExitStack, folder: Path, settings: Settings) -> Service:
     migrate(service.db)
     # The folder is ours alone, so whoever held a task is gone.
     hand_back(service)
+    release_syncs(service)
     workers = parts.enter_context(LocalWorkers(service))
     upkeep = [Duty(workers.replace_dead, 0.5), Duty(lambda _: postgres.revive(), 1)]
     parts.enter_context(Scheduler(service, [*duties(settings), *upkeep]))

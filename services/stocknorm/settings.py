@@ -21,6 +21,8 @@ class Settings(BaseSettings):
     broker_url: SecretStr | None = None
     api_key: SecretStr | None = None
     """A first admin key."""
+    secret_key: SecretStr | None = Field(None, min_length=32)
+    """What the keys of ERPs are encrypted with."""
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
     max_upload_bytes: int = Field(MAX_BYTES, ge=1, le=MAX_BYTES)
@@ -55,9 +57,16 @@ class Settings(BaseSettings):
     """The mail server, such as `smtp://user:password@host:587`."""
     mail_from: str = Field("stocknorm@localhost", pattern=MAIL_ADDRESS)
     webhook_networks: Annotated[tuple[IPv4Network | IPv6Network, ...], NoDecode] = ()
-    """Networks that webhooks may reach though they are not public, with commas between them."""
+    """Networks that webhooks and connections may reach though they are not public, with commas between them."""
     webhook_seconds: float = Field(10, gt=0, le=60)
     """Time that a webhook's receiver gets to answer."""
+
+    erp_seconds: float = Field(120, gt=0, le=3600)
+    """Time that an ERP gets to answer one request."""
+    sync_seconds: float = Field(2 * 3600, gt=0)
+    """Longest time that a worker spends on one attempt at a pull or a write-back."""
+    sync_retry_seconds: float = Field(60, ge=0, le=86_400)
+    """Pause before the second attempt when the ERP is away. The third comes after four times as long."""
 
     @field_validator("webhook_networks", mode="before")
     @classmethod

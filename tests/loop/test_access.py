@@ -58,6 +58,7 @@ def calls(plant, client):
                 each["name"] for each in operation.get("parameters", []) if each["required"] and each["in"] == "query"
             ]
             for_admins = resource == "webhooks" or name in ("put_policy", "delete_policy") or "colleague" in name
+            for_admins |= name in ("put_connection", "delete_connection")
             role = "admin" if for_admins else "read" if method == "get" or name in OF_NO_DATASET else "write"
             found[name] = (
                 role,

@@ -1,4 +1,4 @@
-"""Celery on Redis. A message holds only a run's id, and asks a worker to claim one waiting task of that run."""
+"""Celery on Redis. A message holds only an id, and asks a worker to claim that sync, or a waiting task of that run."""
 
 import logging
 import re

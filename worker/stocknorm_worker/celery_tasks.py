@@ -21,9 +21,12 @@ def _service() -> Service:
 
 
 def work(task: Any, run_id: str) -> None:
+    """The id may also be a sync's."""
+    from stocknorm.connections.working import sync_once
     from stocknorm.runs.working import work_once
 
-    work_once(_service(), task.request.hostname, UUID(run_id))
+    if not work_once(_service(), task.request.hostname, UUID(run_id)):
+        sync_once(_service(), task.request.hostname, UUID(run_id))
 
 
 def _set_up_logging(**_: object) -> None:

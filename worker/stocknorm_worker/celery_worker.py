@@ -7,6 +7,7 @@ from uuid import uuid4
 from celery import signals
 from kombu.transport import redis, virtual
 
+from stocknorm.connections.queue import release_syncs, sweep_syncs
 from stocknorm.runs.recovery import hand_back, sweep
 from stocknorm.runs.service import Service
 from stocknorm_worker.broker import celery_app
@@ -28,11 +29,16 @@ class _QoS(redis.QoS):
             virtual.QoS.ack(self, delivery_tag)
 
 
+def _hand_back(service: Service, worker: str) -> None:
+    hand_back(service, worker)
+    release_syncs(service, worker)
+
+
 def run_worker(service: Service) -> None:
     """Work until SIGTERM. A task that does not finish in `shutdown_seconds` after that goes back to the queue."""
     settings = service.settings
     name = f"{uuid4().hex[:8]}@{socket.gethostname()}"
-    handing_back = threading.Timer(settings.shutdown_seconds, hand_back, [service, name])
+    handing_back = threading.Timer(settings.shutdown_seconds, _hand_back, [service, name])
     handing_back.daemon = True
 
     def on_shutdown(**_: object) -> None:
@@ -46,7 +52,7 @@ def run_worker(service: Service) -> None:
     app.conf.imports = ["stocknorm_worker.celery_tasks"]
     app.set_current()
     # Workers sweep too, so that lost runs come back even where no scheduler is running.
-    with Scheduler(service, [Duty(sweep, settings.sweep_seconds)]):
+    with Scheduler(service, [Duty(each, settings.sweep_seconds) for each in (sweep, sweep_syncs)]):
         worker = app.Worker(
             hostname=name,
             concurrency=process_count(settings),

@@ -30,6 +30,7 @@ def main(settings: Settings, database_url: str, name: str, orders: Connection) -
 
 
 def _work(service: Service, name: str, orders: Connection) -> None:
+    from stocknorm.connections.working import sync_once
     from stocknorm.runs.tasks import CHANNEL
     from stocknorm.runs.working import work_once
 
@@ -38,7 +39,7 @@ def _work(service: Service, name: str, orders: Connection) -> None:
         listener.execute(f"LISTEN {CHANNEL}")
         while not orders.poll():
             list(listener.notifies(timeout=0))
-            if not work_once(service, name):
+            if not (sync_once(service, name) or work_once(service, name)):
                 select.select([listener.fileno(), orders.fileno()], [], [], 5)
             elif resident_mb() > retiring_mb(service.settings):
                 raise SystemExit

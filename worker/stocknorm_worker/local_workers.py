@@ -5,6 +5,7 @@ import time
 from typing import Self
 from uuid import uuid4
 
+from stocknorm.connections.queue import release_syncs
 from stocknorm.runs.recovery import hand_back, release_dead
 from stocknorm.runs.service import Service
 from stocknorm.store.database import address
@@ -44,6 +45,7 @@ class LocalWorkers:
             worker.process.join()
         for worker in self._workers:
             hand_back(self._service, worker.name)
+            release_syncs(self._service, worker.name)
 
     def replace_dead(self, service: Service) -> None:
         """A duty: start a process for each that has ended, whose task is then free to be claimed again."""
@@ -51,4 +53,5 @@ class LocalWorkers:
             if (code := worker.process.exitcode) is not None:
                 ended = f"was killed by signal {-code}" if code < 0 else f"ended with status {code}"
                 release_dead(service, worker.name, f"its worker {ended}")
+                release_syncs(service, worker.name, is_free=False)
                 self._workers[index] = _Worker(service)

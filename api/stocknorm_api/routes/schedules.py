@@ -28,6 +28,10 @@ class ScheduleRequest(KindRequest):
     publish: PublishPolicy | None = None
     """With a policy, even an empty one, each run that succeeds is published."""
     enabled: bool = True
+    sync: bool = False
+    """Pull from the dataset's ERP first. If that fails, there is no run."""
+    write_back: bool = False
+    """Write the levels to the dataset's ERP after each publication that is not held."""
 
 
 class SchedulePage(Page[Schedule]): ...

@@ -2,6 +2,7 @@
 
 from stocknorm_pages.routes import (
     assets,
+    connections,
     datasets,
     edits,
     publishing,
@@ -19,6 +20,6 @@ ROUTERS = tuple(
     module.router
     for module in (
         *(assets, sign_in, datasets, uploads, runs, results, publishing, recommendations),
-        *(today, edits, report, settings),
+        *(today, edits, report, settings, connections),
     )
 )

@@ -7,6 +7,7 @@ from uuid import UUID
 from sqlalchemy import Connection
 
 from stocknorm.automation.schedules.records import Schedule
+from stocknorm.automation.syncs import Sync
 from stocknorm.publishing.events import HeldEvent, PublicationEvent
 from stocknorm.runs.records import Run
 from stocknorm.store.listing import Record
@@ -14,12 +15,19 @@ from stocknorm.store.outbox import Event, emit
 
 Alarm = Literal["publication.held", "data.stale", "schedule.failed", "schedule.missed"]
 """The events that call for a person."""
-EventType = Literal["run.succeeded", "run.failed", "run.cancelled", "publication.created", Alarm]
+EventType = Literal[
+    "run.succeeded", "run.failed", "run.cancelled", "publication.created", "sync.succeeded", "sync.failed", Alarm
+]
 
 
 class RunEvent(Event):
     type: Literal["run.succeeded", "run.failed", "run.cancelled"]
     data: Run
+
+
+class SyncEvent(Event):
+    type: Literal["sync.succeeded", "sync.failed"]
+    data: Sync
 
 
 class ScheduleEvent(Event):
@@ -46,9 +54,15 @@ class PingEvent(Event):
     data: dict[str, UUID]
 
 
-AnyEvent = RunEvent | PublicationEvent | HeldEvent | ScheduleEvent | StaleEvent | PingEvent
+AnyEvent = RunEvent | PublicationEvent | HeldEvent | ScheduleEvent | StaleEvent | SyncEvent | PingEvent
 
 
 def tell_of_run(connection: Connection, run: Run) -> None:
     event = RunEvent.model_validate({"type": f"run.{run.state}", "timestamp": run.finished_at, "data": run})
     emit(connection, run.dataset, event)
+
+
+def tell_of_sync(connection: Connection, sync: Sync) -> None:
+    if sync.state != "cancelled":
+        event = SyncEvent.model_validate({"type": f"sync.{sync.state}", "timestamp": sync.finished_at, "data": sync})
+        emit(connection, sync.dataset, event)

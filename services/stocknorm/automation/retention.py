@@ -1,4 +1,4 @@
-"""Deleting old runs, dataset versions and deliveries. The chunks that they leave behind are collected as garbage."""
+"""Deleting old runs, dataset versions, deliveries and syncs. The chunks that they leave are collected as garbage."""
 
 import logging
 from datetime import datetime, timedelta
@@ -7,6 +7,7 @@ from sqlalchemy import ColumnElement, Engine, Table, delete, exists, select, tup
 
 from stocknorm.runs.service import Service
 from stocknorm.store.automation_schema import deliveries, schedules
+from stocknorm.store.connection_schema import syncs
 from stocknorm.store.database import database_time
 from stocknorm.store.publishing_schema import proposals, publications, recommendations
 from stocknorm.store.schema import runs, versions
@@ -35,6 +36,7 @@ def apply_retention(service: Service) -> None:
         _delete(db, runs, [*_spent_runs(cutoff), ~is_published])
         _delete(db, versions, _spent_versions(cutoff))
         _delete(db, deliveries, [deliveries.c.created_at < cutoff, deliveries.c.state != "pending"])
+        _delete(db, syncs, [syncs.c.finished_at < cutoff])
 
 
 def _spent_runs(cutoff: datetime) -> list[ColumnElement[bool]]:

@@ -30,6 +30,19 @@ def lay_out(erp: Erp, levels: pl.DataFrame, tables: Mapping[str, pl.DataFrame], 
         _refuse_pooled(levels, tables)
     if erp in ("erpnext", "erpnext_reorder") and options.location is None:
         levels = with_other_warehouses(levels, items, rules, erp == "erpnext")
+    return _LAYOUTS[erp](_with_facts(levels, tables, options), rules, options).with_columns(pl.col(pl.Float64).round(6))
+
+
+def rule_rows(levels: pl.DataFrame, tables: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
+    """The rows from which a connector works out its changes."""
+    if (levels["location"] == "").any():
+        _refuse_pooled(levels, tables)
+    return _with_facts(levels, tables, ExportOptions())
+
+
+def _with_facts(levels: pl.DataFrame, tables: Mapping[str, pl.DataFrame], options: ExportOptions) -> pl.DataFrame:
+    """The levels with what the items and today's rules say of them, and their `place` in the ERP."""
+    items, rules = tables["items"], tables["erp_rules"]
     facts = items.select(*KEY, *_OF_ITEMS, "min_order_quantity", "order_multiple", plant_lot="order_quantity")
     rows = with_rules(levels.join(facts, on=KEY, how="left").sort(KEY), rules)
     given = pl.when(LOCATION == "").then(pl.lit(options.default_location or None, pl.String))
@@ -39,7 +52,7 @@ def lay_out(erp: Erp, levels: pl.DataFrame, tables: Mapping[str, pl.DataFrame], 
         made=ITEM.is_in(tables["bom"]["parent"].implode()),
     )
     refuse(rows.filter(pl.struct("item", "place").is_duplicated()), "is at default_location twice.")
-    return _LAYOUTS[erp](rows, rules, options).with_columns(pl.col(pl.Float64).round(6))
+    return rows
 
 
 def _holds_none(levels: pl.DataFrame, tables: Mapping[str, pl.DataFrame]) -> pl.Expr:

@@ -77,7 +77,10 @@ class Warehouses:
         """Each item at each location, with its `source_location` and the `transit_days` seen from there."""
         moved = self._moves.filter(_DEMAND | _SENT | _OWN_SUPPLY).select(KEY)
         places = pl.concat([moved, self._flows.select(KEY), self._settings.select(KEY)]).unique()
-        links = self._links(places.filter(_LOCATION.is_in(self.names)))
+        places = places.filter(_LOCATION.is_in(self.names))
+        # An item that was only ever counted is where it was counted.
+        counted = self._moves.filter(_KIND == "adjustment", _LOCATION.is_in(self.names)).select(KEY).unique()
+        links = self._links(pl.concat([places, counted.join(places, "item", "anti")]))
         sources = links.select("item", location="source_location").drop_nulls().unique().join(links, KEY, "anti")
         lanes = self._flows.group_by("source_location", "location").agg(transit_days=pl.col("days").median())
         places = pl.concat([links, sources], how="diagonal")

@@ -3,6 +3,7 @@
 from sqlalchemy import (
     ARRAY,
     JSON,
+    Boolean,
     CheckConstraint,
     Column,
     DateTime,
@@ -35,6 +36,9 @@ schedules = Table(
     Column("last_error", Text),
     # The `next_at` that was last reported as missed.
     Column("missed_at", DateTime(timezone=True)),
+    Column("sync", Boolean, nullable=False, server_default="false"),
+    Column("write_back", Boolean, nullable=False, server_default="false"),
+    Column("last_sync_id", Uuid),
     Column("updated_by", Text, nullable=False),
     stamp("created_at"),
 )

@@ -9,12 +9,14 @@ from uuid import UUID
 from sqlalchemy import Connection, Engine, case, delete, insert, select, update
 
 from stocknorm.automation.schedules.cron import next_firing
-from stocknorm.errors import NotFoundError
+from stocknorm.automation.syncs import require_connection
+from stocknorm.errors import InputError, NotFoundError
 from stocknorm.methods.registry import kind_named
 from stocknorm.parameters import Parameters
 from stocknorm.publishing.models import PublishPolicy
 from stocknorm.publishing.publish import check_publishable
 from stocknorm.runs.records import checked_basis
+from stocknorm.runs.submission import Submission, enqueue
 from stocknorm.store.automation_schema import schedules
 from stocknorm.store.database import database_time
 from stocknorm.store.datasets import require_version
@@ -38,6 +40,8 @@ class Plan:
     time_zone: str
     publish: PublishPolicy | None
     enabled: bool
+    sync: bool = False
+    write_back: bool = False
 
 
 class Schedule(Record):
@@ -48,12 +52,16 @@ class Schedule(Record):
     cron: str
     time_zone: str
     publish: PublishPolicy | None
+    sync: bool
+    write_back: bool
     enabled: bool
     next_at: datetime | None
     last_fired_at: datetime | None
     last_run_id: UUID | None
+    last_sync_id: UUID | None
+    """The last firing's pull, or its write-back once that is asked for."""
     last_error: str | None
-    """Why the last firing's run did not start, did not succeed, was not published or was held."""
+    """Why the last firing did not get through its pull, run, publication and write-back."""
     updated_by: str
     created_at: datetime
 
@@ -100,10 +108,22 @@ def delete_schedule(db: Engine, schedule_id: UUID) -> None:
         connection.execute(delete(schedules).filter_by(id=schedule_id))
 
 
+def start_run(connection: Connection, schedule: Any) -> UUID:
+    """Queue the run of a schedule's row."""
+    parameters = kind_named(schedule.kind).parse(schedule.parameters)
+    return enqueue(connection, Submission(schedule.dataset, schedule.kind, parameters, f"{SUBMITTER}{schedule.id}")).id
+
+
 def _checked(connection: Connection, plan: Plan) -> dict[str, Any]:
     """The row of a plan. Whatever would fail at night should fail now."""
     next_at = next_firing(plan.cron, plan.time_zone, database_time(connection))
-    kind_named(plan.kind).require(list(require_version(connection, plan.dataset).tables))
+    tables = list(require_version(connection, plan.dataset).tables)
+    if plan.write_back and plan.publish is None:
+        raise InputError("Only published levels are written back, so `write_back` needs `publish`.")
+    if plan.enabled and (plan.sync or plan.write_back):
+        require_connection(connection, plan.dataset, plan.write_back)
+    if tables or not plan.sync:
+        kind_named(plan.kind).require(tables)
     if plan.publish:
         check_publishable(plan.kind, bool(plan.parameters.what_if), plan.publish)
     return {
@@ -114,6 +134,8 @@ def _checked(connection: Connection, plan: Plan) -> dict[str, Any]:
         "cron": plan.cron,
         "time_zone": plan.time_zone,
         "publish": plan.publish and plan.publish.model_dump(),
+        "sync": plan.sync,
+        "write_back": plan.write_back,
         "next_at": next_at if plan.enabled else None,
     }
 

@@ -1,4 +1,4 @@
-"""Where a webhook may point: to the public internet, and to the networks that the settings name."""
+"""Where a webhook or a connection may point: to the public internet, and to the networks that the settings name."""
 
 import socket
 from collections.abc import Sequence
@@ -15,6 +15,10 @@ _GLOBAL_UNICAST = IPv6Network("2000::/3")
 _NAT64 = IPv6Network("64:ff9b::/96")
 _SPECIAL = (IPv4Network("192.0.0.0/24"), IPv4Network("168.63.129.16/32"))
 """Not public, though some versions of Python say so: protocol assignments, and Azure's host services."""
+
+
+class UnknownHostError(InputError):
+    """The name was not found, which may pass."""
 
 
 def is_allowed(address: Address, networks: Networks = ()) -> bool:
@@ -45,7 +49,7 @@ def checked_addresses(url: httpx.URL, networks: Networks) -> list[Address]:
     try:
         found = socket.getaddrinfo(url.raw_host.decode(), None, type=socket.SOCK_STREAM)
     except (OSError, ValueError):
-        raise InputError(f"The host {url.host!r} has no address.") from None
+        raise UnknownHostError(f"The host {url.host!r} has no address.") from None
     addresses = list(dict.fromkeys(ip_address(entry[4][0]) for entry in found))
     if not all(is_allowed(address, networks) for address in addresses):
         raise InputError(

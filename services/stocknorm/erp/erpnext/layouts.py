@@ -49,6 +49,11 @@ def row_changes(rows: pl.DataFrame, options: ExportOptions) -> pl.DataFrame:
     ERPNext refuses a level without a quantity, and orders at least up to the level. So one step stands for no lot,
     and zero for an item that should hold none.
     """
+    is_issue = pl.col("rule_active").eq_missing(False)
+    rows = rows.with_columns(
+        pl.when(~is_issue).then(pl.col("^rule_(erp_id|stock_group|supply|order_quantity)$")).name.keep(),
+        has_rule=pl.col("has_rule") & ~is_issue,
+    )
     rows = min_max(with_steps(located(rows), _DECIMALS), options.minimum or "reorder_point")
     moved = pl.when(pl.col("source_location").is_not_null()).then(pl.lit("Transfer"))
     derived = moved.when("made").then(pl.lit("Manufacture")).otherwise(pl.lit("Purchase"))
@@ -66,10 +71,6 @@ def reorder_levels(rows: pl.DataFrame, rules: pl.DataFrame, options: ExportOptio
 
     An item's id stands on its first row only, or each row would replace the one before.
     """
-    is_issue = pl.col("rule_active").eq_missing(False)
-    rows = rows.with_columns(
-        pl.when(~is_issue).then(pl.col("^rule_(erp_id|stock_group|supply|order_quantity)$")).name.keep()
-    )
     ours = row_changes(rows, options)
     others = rules.join(ours, on="item", how="semi").select(
         *("item", "location", "minimum", "supply", "stock_group"),

@@ -107,6 +107,11 @@ def preset_named(name: str) -> Preset:
     return _load(files[name])
 
 
+def own_preset(erp: str) -> Preset:
+    """The fields that an ERP's mapping reads. One whose files we do not read declares them in `fields.toml`."""
+    return _load(_ours().get(erp, Path(__file__).parents[1] / erp / "fields.toml"))
+
+
 def _files() -> dict[str, Path]:
     """Ours, and those in the folder `STOCKNORM_PRESETS`. A request can only name one, as a query can read files."""
     folder = os.environ.get("STOCKNORM_PRESETS")

@@ -134,10 +134,15 @@ def _with_records(body: pl.DataFrame, export: Export, matches: Sequence[Match]) 
     return fill_records(body, [name for name in heads if not of_lines[name]] if following.height else heads)
 
 
+def meanings(cells: pl.Series, words: Mapping[str, Sequence[str]]) -> pl.Series:
+    """Null where a word has none."""
+    by_word = {key(word) or word: meaning for meaning, listed in words.items() for word in (meaning, *listed)}
+    known = {text: by_word.get(key(text), by_word.get("*")) for text in cells.drop_nulls().unique()}
+    return cells.replace_strict(known, default=None, return_dtype=pl.String) if known else cells
+
+
 def _meanings(cells: pl.Series, words: Mapping[str, Sequence[str]], header: str, faults: Faults) -> pl.Series:
-    meanings = {key(word) or word: meaning for meaning, listed in words.items() for word in (meaning, *listed)}
-    known = {text: meanings.get(key(text), meanings.get("*")) for text in cells.drop_nulls().unique()}
-    meant = cells.replace_strict(known, default=None, return_dtype=pl.String) if known else cells
+    meant = meanings(cells, words)
     remedy = f'the option `values` can translate others, as in {{"{cells.name}": {{"...": "{next(iter(words))}"}}}}'
     faults.add(meant.is_null() & cells.is_not_null(), f"expected {' or '.join(words)}; {remedy}", header, cells, False)
     return meant

@@ -80,7 +80,7 @@ class Exports:
         frame = items if table.name == "items" else None
         if rows is not None:
             self._describe(table, used, report)
-            frame = _checked(table, self._kept(table, rows, used, report), options, self.fields, report)
+            frame = checked(table, self._kept(table, rows, used, report), options, self.fields, report)
         for recipe in (each for each in recipes if each.fills):
             if frame is None:
                 about = self.preset.exports[recipe.needs[0]].about
@@ -142,11 +142,7 @@ class Exports:
         if added := [name for name in main.columns if name not in declared and name in table.schema]:
             rows = rows.drop(added, strict=False).join(main.select(ROW, *added), ROW, "left", maintain_order="left")
         report.skip(REPEATED, records.repeats.get(used[0], 0))
-        if "skip" in rows:
-            for reason, count in rows["skip"].drop_nulls().value_counts().sort("skip").head(_MOST_REASONS).iter_rows():
-                report.skip(reason, count)
-            rows = rows.filter(pl.col("skip").is_null()).drop("skip")
-        return rows.with_columns(pl.col(ROW) % ROWS_A_PART)
+        return without_skipped(rows, report)
 
     def _refuse_unused_mappings(self, options: ReadOptions, table: Table) -> None:
         used = {key(match.header) for found in self.found.values() for match in found.matches}
@@ -156,7 +152,16 @@ class Exports:
             raise InputError(f"The {table.name} table lacks a column.", faults)
 
 
-def _checked(
+def without_skipped(rows: pl.DataFrame, report: ReadReport) -> pl.DataFrame:
+    """The rows that have no reason to `skip`, numbered as in their own file. The report counts the others."""
+    if "skip" in rows:
+        for reason, count in rows["skip"].drop_nulls().value_counts().sort("skip").head(_MOST_REASONS).iter_rows():
+            report.skip(reason, count)
+        rows = rows.filter(pl.col("skip").is_null()).drop("skip")
+    return rows.with_columns(pl.col(ROW) % ROWS_A_PART)
+
+
+def checked(
     table: Table, rows: pl.DataFrame, options: ReadOptions, fields: set[str], report: ReadReport
 ) -> pl.DataFrame:
     rows = rows.with_columns(pl.col(pl.Float64).fill_nan(None))
@@ -187,7 +192,7 @@ def _fill(table: Table, items: pl.DataFrame, rows: pl.DataFrame, recipe: Recipe,
     report.skip("not among the items", rows.height - listed.height)
     names = [name for name in rows.columns if name not in (ROW, "item", "location")]
     first = listed.group_by("item").agg(pl.col(ROW).first(), pl.col(*names).drop_nulls().first())
-    after = filled(items, _checked(table, first, ReadOptions(), set(), report).select("item", *names))
+    after = filled(items, checked(table, first, ReadOptions(), set(), report).select("item", *names))
     if recipe.note and not after.equals(items):
         report.notes.append(recipe.note)
     return after

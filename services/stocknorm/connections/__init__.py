@@ -1,0 +1,1 @@
+"""Connections to live ERPs: their keys, pulling their data, and writing levels back."""

@@ -1,0 +1,1 @@
+"""What the connectors of all ERPs share: the HTTP client, deltas of movements, and typed records."""

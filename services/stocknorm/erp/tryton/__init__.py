@@ -1,0 +1,1 @@
+"""Tryton, over its REST API."""
