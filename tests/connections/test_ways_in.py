@@ -57,6 +57,14 @@ def test_an_admin_connects_and_a_planner_previews_and_writes_back_in_the_pages(l
     assert "Connected to Odoo" in page
     assert not any(secret in shown for secret in (KEY, ODD) for shown in (page, preview, refused.text))
 
+    settings = ok(client.get(f"{HOME}/plan"))["settings"]
+    schedule = f"/v1/schedules/{ok(client.put(f'{HOME}/plan', json=settings))['schedule_id']}"
+    assert "Pull first, and write back" in submit(client, "/datasets/plant/connection/plan", steps="both").text
+    ok(client.put(f"{HOME}/plan", json=settings))
+    assert ok(client.get(schedule))["write_back"]
+    link.connect(write_back=False)
+    assert [ok(client.get(schedule))[step] for step in ("sync", "write_back")] == [True, False]
+
     sign_in(client, bearer(service.db, "write")["Authorization"].split()[1])
     assert "API key" not in client.get("/datasets/plant/connection").text
     assert submit(client, "/connect", **form).status_code == 403

@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import Field, SecretStr, model_validator
-from sqlalchemy import Connection, Engine, delete, insert, select
+from sqlalchemy import Connection, Engine, delete, insert, select, update
 
 from stocknorm.automation.webhooks.addresses import checked_addresses, parsed_url
 from stocknorm.connections.queue import cancel_all
@@ -15,6 +15,7 @@ from stocknorm.erp.writing import Minimum
 from stocknorm.errors import Fault, InputError, NotFoundError
 from stocknorm.parameters import Strict
 from stocknorm.runs.service import Service
+from stocknorm.store.automation_schema import schedules
 from stocknorm.store.connection_schema import connections
 from stocknorm.store.database import database_time
 from stocknorm.store.datasets import ensure_dataset, lock_dataset
@@ -94,10 +95,12 @@ def put_connection(service: Service, dataset: str, request: ConnectionRequest, a
         values: dict[str, Any] = {"options": options, "sealed_key": seal(service.settings, key, options["url"])}
         values |= {"updated_by": author, "updated_at": database_time(connection)}
         if stays("erp", "url", "database", "company"):
-            connection.execute(connections.update().filter_by(dataset=dataset).values(values))
+            connection.execute(update(connections).filter_by(dataset=dataset).values(values))
         else:
             connection.execute(delete(connections).filter_by(dataset=dataset))
             connection.execute(insert(connections).values(dataset=dataset, **values))
+        if not request.write_back:
+            connection.execute(update(schedules).filter_by(dataset=dataset).values(write_back=False))
         return _read(connection, dataset)
 
 
@@ -107,11 +110,12 @@ def get_connection(db: Engine, dataset: str) -> ErpConnection:
 
 
 def delete_connection(db: Engine, dataset: str) -> None:
-    """Forget the key. The dataset's tables and the log of its syncs stay."""
+    """Forget the key. The dataset's tables and the log of its syncs stay, and its schedules go on without the ERP."""
     with db.begin() as connection:
         lock_dataset(connection, dataset)
         _read(connection, dataset)
         cancel_all(connection, dataset, "The connection was deleted.")
+        connection.execute(update(schedules).filter_by(dataset=dataset).values(sync=False, write_back=False))
         connection.execute(delete(connections).filter_by(dataset=dataset))
 
 

@@ -84,6 +84,15 @@ def replace_schedule(db: Engine, schedule_id: UUID, plan: Plan, author: str) -> 
         return _found(connection.execute(replacing.returning(*_COLUMNS)).first(), schedule_id)
 
 
+def set_syncing(db: Engine, schedule_id: UUID, sync: bool, write_back: bool, author: str) -> None:
+    """Change only whether a schedule pulls first and writes back after."""
+    with db.begin() as connection:
+        if sync or write_back:
+            require_connection(connection, read_schedule(connection, schedule_id).dataset, write_back)
+        changed = {"sync": sync, "write_back": write_back, "updated_by": author}
+        connection.execute(update(schedules).filter_by(id=schedule_id).values(changed))
+
+
 def schedule_for(db: Engine, key: Key, schedule_id: UUID, role: Role = "read") -> Schedule:
     """The schedule, if the key has this role on its dataset."""
     key.require(role)
