@@ -217,7 +217,7 @@ class Tryton:
         self._transfer(OPENING[0], OPENING[1].items(), self._lost, self._storage[MAIN], ["do"])
         self._transfer(TRANSFER[0], [TRANSFER[1:]], self._storage[MAIN], self._storage[DEPOT], ["pack", "ship", "do"])
         self._deliver(SALES)
-        self._buy(self._party, *PURCHASE)
+        self.buy(*PURCHASE)
 
     def _moves(self, lines, origin, target, **more):
         ends = {"from_location": origin, "to_location": target, **more}
@@ -252,8 +252,9 @@ class Tryton:
         ]
         return self._process("stock.shipment.out", shipments, ["wait", "assign_force", "pick", "pack", "do"])
 
-    def _buy(self, supplier, ordered_on, item, count, received_on):
-        line = {"product": self._products[item], "unit": self._units[item], "quantity": count, "unit_price": Decimal(2)}
+    def buy(self, ordered_on, item, count, received_on, unit=None, received=None):
+        supplier, unit = self._party, unit or self._units[item]
+        line = {"product": self._products[item], "unit": unit, "quantity": count, "unit_price": Decimal(2)}
         purchase = self.create(
             "purchase.purchase",
             party=supplier,
@@ -266,9 +267,15 @@ class Tryton:
         )
         for step in ("quote", "confirm"):
             self.call(f"model.purchase.purchase.{step}", [purchase])
-        moves = eventually(lambda: [row["id"] for row in self.read("stock.move", "id", ["state", "=", "draft"])], 30)
+        waiting = ["state", "=", "draft"], ["from_location.type", "=", "supplier"]
+        moves = eventually(lambda: [row["id"] for row in self.read("stock.move", "id", *waiting)], 30)
         arrival = self._at(MAIN, "input") | {"supplier": supplier, "effective_date": received_on}
-        self._process("stock.shipment.in", [arrival | {"incoming_moves": [["add", moves]]}], ["receive", "do"])
+        shipment = self.create("stock.shipment.in", incoming_moves=[["add", moves]], **arrival)
+        self.call("model.stock.move.write", moves, {"quantity": received or count})
+        for step in ("receive", "do"):
+            self.call(f"model.stock.shipment.in.{step}", [shipment])
+        if received:
+            eventually(lambda: self.read("stock.move", "id", *waiting), 30)
 
 
 def _tagged(value):
