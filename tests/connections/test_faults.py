@@ -2,6 +2,8 @@
 
 import json
 import logging
+import ssl
+import subprocess
 import threading
 from dataclasses import replace
 
@@ -91,6 +93,23 @@ def test_the_address_is_checked_again_at_each_sync_and_no_redirect_is_followed(l
     link.service = replace(service, settings=service.settings.model_copy(update={"webhook_networks": ()}))
     assert "STOCKNORM_WEBHOOK_NETWORKS" in link.sync("pull", "failed")["error"]
     assert link.proxy.requests == []
+
+
+def test_a_certificate_must_be_trusted(link, tmp_path, monkeypatch):
+    certificate = tmp_path / "erp.pem"
+    naming = ["-subj", "/CN=erp", "-addext", "subjectAltName=IP:127.0.0.1", "-out", certificate, "-keyout", certificate]
+    subprocess.run(
+        ["openssl", "req", "-x509", "-nodes", "-newkey", "ed25519", *naming], check=True, capture_output=True
+    )
+    context, secure = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER), OdooStandIn(19)
+    context.load_cert_chain(certificate)
+    secure.socket = context.wrap_socket(secure.socket, server_side=True)
+    with secure:
+        link.connect(url=secure.url.replace("http", "https"))
+        failed = link.sync("pull", "failed")
+        assert (failed["attempts"], "certificate verify failed" in failed["error"]) == (1, True)
+        monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
+        assert link.pull()["changed"]
 
 
 def test_only_what_a_retry_can_help_is_retried(link, service):

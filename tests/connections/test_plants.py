@@ -69,13 +69,17 @@ def test_odoos_namesakes_variants_days_and_second_company(link, site):
     assert link.table("bom").filter(component="ROTOR")["parent"].to_list() == ["FAN", "BIG"]
 
 
-def test_odoos_temporary_rule_is_taken_over_and_an_archived_one_stays_archived(link, site):
+def test_odoos_temporary_rule_is_taken_over_and_what_is_archived_stays_so(link, site):
     empty = {"product_min_qty": 0.0, "product_max_qty": 0.0, "trigger": "manual", "create_uid": 1}
     temporary = site.add_rule(product_id=site.products["ROTOR"]["id"], location_id=site.locations[MAIN], **empty)
-    site.rule("GLUE")["active"] = False
+    site.rule("GLUE")["active"] = site.models["stock.route"][0]["active"] = False
     link.pull()
     link.publish()
+    site.products["BOLT"]["active"] = False
+    link.pull()
     changes = link.write_back()
+    assert (changes["BOLT", MAIN]["outcome"], changes["FAN", DEPOT]["outcome"]) == ("skipped", "failed")
+    assert "Resupply From" in changes["FAN", DEPOT]["message"]
     assert (changes["ROTOR", MAIN]["outcome"], temporary["trigger"]) == ("created", "auto")
     assert ("archived" in changes["GLUE", MAIN]["message"], site.rule("GLUE")["active"]) == (True, False)
 
@@ -107,3 +111,38 @@ def test_erpnexts_other_rows_stay_and_a_variant_keeps_what_it_inherited(link, si
         ("Material Issue", 3, 7),
         ("Transfer", levels["FAN", DEPOT]["reorder_point"], 1),
     ]
+
+
+@on_erpnext
+def test_a_new_item_that_takes_the_code_of_a_renamed_one_does_not_get_its_history(link, site):
+    link.pull()
+    site.rename("FAN", "OLD FAN")
+    site.add_item("FAN", creation=str(day(0)))
+    link.pull()
+    assert set(link.table("demand").filter(kind="sale")["item"]) == {"OLD FAN"}
+
+
+def test_a_slip_in_the_history_is_left_out_and_one_in_the_master_data_is_named(link, site):
+    site.move(day(-9), "BOLT", 8, MAIN, "customer", date="0202-03-04 12:00:00")
+    site.models["purchase.order.line"][0]["date_approve"] = f"{day(-1)} 12:00:00"
+    tables = {table["table"]: table for table in link.pull()["tables"]}
+    assert "0202" in str(tables["demand"]["notes"])
+    assert "BOLT" in str(tables["demand"]["notes"])
+    site.models["mrp.bom.line"][-1]["product_qty"] = -5
+    assert "ROTOR, GLUE: quantity" in link.sync("pull", "failed")["error"]
+
+
+@pytest.mark.parametrize("site", [lambda: OdooStandIn(18), ErpNextStandIn], indirect=True, ids=["odoo", "erpnext"])
+def test_a_lone_warehouse_is_the_empty_location_and_gets_its_rules_all_the_same(link, site):
+    if isinstance(site, OdooStandIn):
+        moves, depot = site.models["stock.move"], site.locations[DEPOT]
+        moves[:] = [move for move in moves if depot not in (move["location_id"], move["location_dest_id"])]
+    else:
+        ledger = site.tables["Stock Ledger Entry"]
+        ledger[:] = [row for row in ledger if row["warehouse"] != site.place(DEPOT)]
+    link.places = {"": MAIN}
+    link.pull()
+    link.publish()
+    written = {point: change["after"]["minimum"] for point, change in link.write_back().items()}
+    assert written == {point: rule[0] for point, rule in site.rules().items()}
+    assert len(written) == 4

@@ -48,7 +48,7 @@ def test_an_admin_connects_and_a_planner_previews_and_writes_back_in_the_pages(l
         return client.get(started.url).text
 
     preview = done("preview")
-    assert all(words in preview for words in ("3 created, 2 updated", "minimum 50, maximum 350", "&lt;b&gt;1/2"))
+    assert all(words in preview for words in ("3 to create, 2 to update", "minimum 50, maximum 350", "&lt;b&gt;1/2"))
     assert site.rules() == RULES
     site.set_minimum("BOLT", MAIN, 51)
     assert "Someone has changed this rule" in done("write")

@@ -100,7 +100,9 @@ def _wanted(db: Engine, link: ErpConnection, connector: Connector) -> tuple[list
     levels = read_feed(db, link.dataset).rows.filter(removed=False)
     if levels.is_empty():
         raise ConflictError("The dataset has no published levels. Publish a run first.")
-    facts = tables["items"].select(*KEY, "source_location", listed_unit="unit", is_listed=True)
+    facts = tables["items"].select(
+        *KEY, "source_location", listed_unit="unit", is_held=pl.col("stocked") & ~pl.col("phantom")
+    )
     kind_of_minimum = (
         pl.when(pl.col("source_location").is_not_null())
         .then(pl.lit(link.minimum_if_transferred or link.minimum))
@@ -110,8 +112,8 @@ def _wanted(db: Engine, link: ErpConnection, connector: Connector) -> tuple[list
     )
     levels = levels.join(facts, on=KEY, how="left").with_columns(kind_of_minimum=kind_of_minimum)
     objection = (
-        pl.when(pl.col("is_listed").is_null())
-        .then(pl.lit("The stock point is no longer among the items."))
+        pl.when(pl.col("is_held").ne_missing(True))
+        .then(pl.lit("The stock point is no longer among the stocked items."))
         .when(unit_differs("listed_"))
         .then(pl.lit("The item's unit has changed since its levels were published."))
         .when(pl.col("reorder_point").is_null(), kind_of_minimum="reorder_point")

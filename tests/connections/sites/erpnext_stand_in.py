@@ -23,7 +23,7 @@ class ErpNextStandIn(Server):
 
     def add(self, doctype, **values):
         self.tables[doctype].append(
-            row := {"name": token_hex(5), "company": "Works", "docstatus": 1, "idx": 0, **values}
+            row := {"name": token_hex(5), "company": "Works", "docstatus": 1, "idx": 0, "creation": "2000", **values}
         )
         return row
 

@@ -121,7 +121,7 @@ class Odoo(AbstractContextManager):
         depot = self.create(
             "stock.warehouse", name=f"Depot {self._tag}", code=self.place(DEPOT), resupply_wh_ids=[main]
         )
-        fields = "lot_stock_id in_type_id out_type_id resupply_route_ids"
+        fields = "lot_stock_id in_type_id out_type_id"
         main, depot = (self.read("stock.warehouse", fields, ["id", "=", number])[0] for number in (main, depot))
         self._storage, self._deliveries = (
             {MAIN: main["lot_stock_id"], DEPOT: depot["lot_stock_id"]},
@@ -135,7 +135,7 @@ class Odoo(AbstractContextManager):
         buy, make = self._ref("purchase_stock.route_warehouse0_buy"), self._ref("mrp.route_warehouse0_manufacture")
         for item, days in LEAD_DAYS.items():
             way = {"route_ids": [buy], "seller_ids": [[0, 0, {"partner_id": vendor, "delay": days, "price": 2}]]}
-            way = {"route_ids": [make, *depot["resupply_route_ids"]]} if item in MADE else way
+            way = {"route_ids": [make]} if item in MADE else way
             way |= dict.fromkeys(["uom_id", "uom_po_id"][: 1 + self._is_18], self._units[item])
             self._products[item] = self.create(
                 "product.product",

@@ -172,6 +172,8 @@ class OdooStandIn(Server):
             warehouse = self.add("stock.warehouse", name=name.title())["id"]
             place = {"complete_name": f"{name}/Stock", "usage": "internal", "warehouse_id": warehouse}
             self.locations[name] = self.add("stock.location", **place)["id"]
+        ends = {"supplier_wh_id": 1, "supplied_wh_id": 2}
+        self.add("stock.route", name="Depot: Supply Product from Main", active=True, **ends)
         for usage, name in (("customer", "Customers"), ("supplier", "Vendors"), ("inventory", "Inventory adjustment")):
             self.locations[usage] = self.add("stock.location", complete_name=name, usage=usage, warehouse_id=False)[
                 "id"

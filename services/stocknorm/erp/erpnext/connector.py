@@ -93,9 +93,15 @@ class ErpNextConnector(Connector):
             ]
 
     def outdates(self, kept: pl.DataFrame) -> bool:
-        """Renaming or merging an item or a warehouse rewrites the ledger, and leaves its times as they were."""
-        return not (
-            set(kept["item"].unique()) <= self._items.keys() and set(kept["warehouse"].unique()) <= self._places
+        """Renaming or merging an item or a warehouse rewrites the ledger, and leaves its times as they were.
+
+        The old name is then gone, or belongs to a record that is newer than all that was kept.
+        """
+        newest = str(kept["key"].max())
+        return not all(
+            name in records and records[name]["creation"] < newest
+            for field, records in (("item", self._items), ("warehouse", self._places))
+            for name in kept[field].unique()
         )
 
     def exports(self, movements: pl.DataFrame) -> Mapping[str, pl.DataFrame | list[Row]]:
@@ -159,11 +165,11 @@ class ErpNextConnector(Connector):
 
     @cached_property
     def _items(self) -> dict[str, Row]:
-        return {row["name"]: row for row in self._api.read("Item", _theirs(_ITEM))}
+        return {row["name"]: row for row in self._api.read("Item", f"creation {_theirs(_ITEM)}")}
 
     @cached_property
-    def _places(self) -> set[str]:
-        return {row["name"] for row in self._api.read("Warehouse", "", self._ours)}
+    def _places(self) -> dict[str, Row]:
+        return {row["name"]: row for row in self._api.read("Warehouse", "creation", self._ours)}
 
     def _reorder_rows(self, items: list[str]) -> dict[str, list[Row]]:
         found = self._api.children("Item Reorder", _theirs(_REORDER), "Item", items)

@@ -97,6 +97,7 @@ class OdooConnector(Connector):
             return
         location = self._location(change["place"])
         place = {"product_id": self._product(change["item"]), "location_id": location["id"]}
+        levels |= self._route(change["source_location"], location) if change["source_location"] else {}
         blocking = self._records.orderpoints(*([name, "=", value] for name, value in place.items()))
         # A temporary rule blocks a new one. Once it is automatic, Odoo keeps it.
         if blocking and blocking[0]["temporary"]:
@@ -106,6 +107,17 @@ class OdooConnector(Connector):
             # Odoo 18 would round every order to whole units, though we sized the item in hundredths.
             levels |= {"qty_multiple": 0} if self._api.major == 18 and change["step"] < 1 else {}
             self._api.call(RULE, "create", vals_list=[place | owners | levels])
+
+    def _route(self, source: str, location: Row) -> Row:
+        """Without the route from its source, a rule would buy or make on the spot what we sized for a transfer."""
+        places = self._records.locations.values()
+        senders = list(
+            {row["warehouse_id"] for row in places if row["complete_name"].startswith(f"{source}/")} - {None}
+        )
+        ends = ["supplier_wh_id", "in", senders], ["supplied_wh_id", "=", location["warehouse_id"]]
+        if not (routes := self._api.read("stock.route", "name", ["active", "=", True], *ends)):
+            raise ErpError(f"The item comes from {source}. In Odoo, tick that under Resupply From of this warehouse.")
+        return {"route_id": routes[0]["id"]}
 
     @cached_property
     def _products(self) -> dict[str, int]:
