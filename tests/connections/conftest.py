@@ -3,17 +3,38 @@ import os
 from contextlib import ExitStack
 
 import pytest
+from sqlalchemy import text
 
-from tests.connections.link import Link
+from tests.connections.link import SETTINGS, Link
 from tests.connections.sites.serving import Proxy
+from tests.processes import KEY
+from tests.servers import new_database, new_service
 
 STAND_INS = ("odoo18", "odoo19", "erpnext")
 LIVE = [f"live-{erp}" for erp in ("tryton", "odoo", "erpnext") if os.environ.get(f"STOCKNORM_TEST_{erp.upper()}")]
 
 
+@pytest.fixture(scope="package")
+def client(postgres):
+    """One application for all these tests, as starting it takes longer than most of them."""
+    from fastapi.testclient import TestClient
+
+    from stocknorm_pages.app import create_app
+
+    with (
+        new_database(postgres) as url,
+        new_service(url, sync_retry_seconds=0, **SETTINGS) as service,
+        TestClient(create_app(service), headers={"Authorization": f"Bearer {KEY}"}) as client,
+    ):
+        yield client
+
+
 @pytest.fixture
-def settings():
-    return {"webhook_networks": "127.0.0.1", "secret_key": "s" * 32, "sync_retry_seconds": 0}
+def service(client):
+    service = client.app.state.service
+    with service.db.begin() as connection:
+        connection.execute(text("TRUNCATE datasets CASCADE"))
+    return service
 
 
 @pytest.fixture(autouse=True)

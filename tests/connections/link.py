@@ -15,6 +15,7 @@ from tests.processes import STOCKNORM, Process, environment
 from tests.servers import NORMAL, ok, pull, succeeded_run
 
 HOME = "/v1/datasets/plant"
+SETTINGS = {"webhook_networks": "127.0.0.1", "secret_key": "s" * 32}
 
 
 class Killed(BaseException):
@@ -95,8 +96,7 @@ class Link:
         sweep_syncs(type(self.service)(self.service.db, hasty, self.service.after_run))
 
     def _kill_process(self, command, when):
-        settings = {"database_url": address(self.service.db), "webhook_networks": "127.0.0.1", "secret_key": "s" * 32}
-        with Process([*STOCKNORM, command], environment(**settings)) as process:
+        with Process([*STOCKNORM, command], environment(database_url=address(self.service.db), **SETTINGS)) as process:
             self.proxy.after = lambda request: when(request) and process.send_to_all(signal.SIGKILL)
             assert process.popen.wait() == -signal.SIGKILL
         self.proxy.after = lambda request: None

@@ -74,15 +74,13 @@ def test_the_stored_key_goes_to_no_other_address_and_opens_under_no_other_secret
     assert "STOCKNORM_SECRET_KEY" in link.sync("pull", "failed")["error"]
 
 
-@pytest.mark.parametrize(
-    ("settings", "status", "setting"),
-    [
-        ({"secret_key": "s" * 32}, 422, "STOCKNORM_WEBHOOK_NETWORKS"),
-        ({"webhook_networks": "127.0.0.1"}, 409, "STOCKNORM_SECRET_KEY"),
-    ],
-)
-def test_a_refusal_names_the_setting_that_it_needs(client, site, status, setting):
-    assert setting in ok(client.put(f"{HOME}/connection", json=site.connection), status)["detail"]
+@pytest.mark.parametrize(("setting", "unset", "status"), [("webhook_networks", (), 422), ("secret_key", None, 409)])
+def test_a_refusal_names_the_setting_that_it_needs(client, service, site, monkeypatch, setting, unset, status):
+    without = replace(service, settings=service.settings.model_copy(update={setting: unset}))
+    monkeypatch.setitem(client.app.state._state, "service", without)
+    assert (
+        f"STOCKNORM_{setting.upper()}" in ok(client.put(f"{HOME}/connection", json=site.connection), status)["detail"]
+    )
     ok(client.get(HOME), 404)
 
 

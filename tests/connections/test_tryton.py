@@ -1,4 +1,4 @@
-"""What only a real Tryton has. `make test-tryton` runs it."""
+"""What only a real Tryton has, and real workers against it. `make test-tryton` runs these."""
 
 import os
 from decimal import Decimal
@@ -6,8 +6,12 @@ from decimal import Decimal
 import polars as pl
 import pytest
 
+from stocknorm.store.database import address
+from tests.connections.link import HOME, SETTINGS
 from tests.connections.sites.plant import DEPOT, MAIN, PURCHASE, day
 from tests.connections.sites.tryton import tryton_site
+from tests.processes import Deployment, Serve, command, eventually, http_client
+from tests.servers import ok, start_run
 
 pytestmark = [
     pytest.mark.skipif(not os.environ.get("STOCKNORM_TEST_TRYTON"), reason="run by make test-tryton"),
@@ -19,6 +23,32 @@ pytestmark = [
 def site(tmp_path_factory):
     with tryton_site(tmp_path_factory.mktemp("tryton")) as site:
         yield site
+
+
+def ended(client, sync):
+    found = eventually(lambda: (now := ok(client.get(f"{HOME}/syncs/{sync['id']}")))["finished_at"] and now)
+    assert found["state"] == "succeeded", found["error"]
+    return found
+
+
+def test_serve_and_the_command_line_share_a_data_folder_and_its_secret(site, tmp_path):
+    erp, allowed, here = site.connection, {"webhook_networks": "127.0.0.1"}, ("--data-dir", tmp_path)
+    connected = command("connect", "tryton", erp["url"], "--database", "plant", *here, erp_key=erp["key"], **allowed)
+    assert "Pulled from Tryton. plant is now at version 1." in connected.stdout, connected.stderr
+    with Serve(tmp_path, **allowed) as serve, http_client(serve.address) as client:
+        assert ended(client, ok(client.post(f"{HOME}/connection/pull", json={}), 202))["pulled"]["delta"]
+        ok(client.post(f"/v1/runs/{start_run(client, wait=120)['id']}/publish", json={}))
+        preview = command("write-back", "--dry-run", *here, **allowed)
+        assert "BOLT\tMAIN\tupdated\tminimum 50, maximum 350 -> " in preview.stdout, preview.stderr
+        assert "switched off" in command("write-back", *here, **allowed).stderr
+        assert erp["key"] not in serve.output
+
+
+def test_a_celery_worker_does_a_sync_whose_message_was_never_sent(link, db):
+    started = ok(link.client.post(f"{HOME}/connection/pull", json={}), 202)
+    with Deployment(address(db), **SETTINGS) as deployment:
+        deployment.worker()
+        assert ended(link.client, started)["pulled"]["changed"]
 
 
 def test_a_key_that_may_only_read_has_each_write_refused_in_trytons_words(link, site):

@@ -53,8 +53,9 @@ class Http:
         self._url, self._addresses, self._seconds, self._tick = url, list(addresses), seconds, tick
         self.headers = {"Host": url.netloc.decode(), "User-Agent": "stocknorm"}
         self.headers |= {"Accept": "application/json", "Accept-Language": "en"}
+        trusted = ssl.create_default_context() if url.scheme == "https" else ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
         # A bare transport knows no proxies and follows no redirects, either of which would be handed the key.
-        self._transport = httpx.HTTPTransport(verify=ssl.create_default_context() if url.scheme == "https" else True)
+        self._transport = httpx.HTTPTransport(verify=trusted)
 
     def close(self) -> None:
         self._transport.close()

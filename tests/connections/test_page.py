@@ -1,4 +1,4 @@
-"""The page, the command line, and both kinds of worker."""
+"""The connection's pages."""
 
 import pytest
 
@@ -7,7 +7,6 @@ from tests.connections.link import HOME
 from tests.connections.sites.odoo_stand_in import KEY, OdooStandIn
 from tests.connections.sites.plant import MAIN, RULES
 from tests.pages.visiting import post, sign_in
-from tests.processes import Deployment, Serve, command, eventually, http_client
 from tests.servers import bearer, ok
 
 ODD = "<b>1/2</b>"
@@ -22,12 +21,6 @@ def site():
 def submit(client, path, **fields):
     reply = post(client, path, fields)
     return client.get(reply.headers["Location"]) if reply.is_redirect else reply
-
-
-def ended(client, sync):
-    found = eventually(lambda: (now := ok(client.get(f"{HOME}/syncs/{sync['id']}")))["finished_at"] and now)
-    assert found["state"] == "succeeded", found["error"]
-    return found
 
 
 def test_an_admin_connects_and_a_planner_previews_and_writes_back_in_the_pages(link, client, service, site):
@@ -69,22 +62,3 @@ def test_an_admin_connects_and_a_planner_previews_and_writes_back_in_the_pages(l
     assert "API key" not in client.get("/datasets/plant/connection").text
     assert submit(client, "/connect", **form).status_code == 403
     assert submit(client, "/datasets/plant/connection/delete").status_code == 403
-
-
-@pytest.mark.xdist_group("deployments")
-def test_serve_pulls_with_the_key_that_the_command_line_stored_in_its_folder(site, tmp_path):
-    allowed = {"webhook_networks": "127.0.0.1"}
-    connected = command("connect", "odoo", site.url, "--data-dir", tmp_path, erp_key=KEY, **allowed)
-    assert "Pulled from Odoo 19.0. plant is now at version 1." in connected.stdout, connected.stderr
-    site.ship("FAN", 1)
-    with Serve(tmp_path, **allowed) as serve, http_client(serve.address) as client:
-        assert ended(client, ok(client.post(f"{HOME}/connection/pull", json={}), 202))["pulled"]["version"] == 2
-        assert KEY not in serve.output
-
-
-@pytest.mark.xdist_group("deployments")
-def test_a_celery_worker_does_a_sync_whose_message_was_never_sent(link, database_url, settings):
-    started = ok(link.client.post(f"{HOME}/connection/pull", json={}), 202)
-    with Deployment(database_url, **settings) as deployment:
-        deployment.worker()
-        assert ended(link.client, started)["pulled"]["changed"]
