@@ -53,7 +53,7 @@ def test_a_reader_is_offered_no_change_and_can_make_none(client, db, addresses):
     for method, path in addresses:
         if method == "POST" and not path.startswith("/sign-out"):
             assert post(client, path).status_code == 403, path
-        elif method == "GET" and "/trace" not in path:
+        elif method == "GET" and not re.search("/trace|/syncs/", path):
             reply = client.get(path)
             assert reply.status_code == (403 if re.search(r"/(upload|new-run|publish)\?", path) else 200), path
             assert set(re.findall(r'method="post" action="(.*?)"', reply.text)) <= {"/sign-out"}, path

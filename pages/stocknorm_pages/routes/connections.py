@@ -37,7 +37,6 @@ _SYNC = "/datasets/{name}/syncs/{id}"
 
 @router.get("/connect")
 def connect_page(request: Request, key: Visitor) -> Response:
-    key.require("admin")
     return _connection_page(request, None, {"dataset": "plant"})
 
 
