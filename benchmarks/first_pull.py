@@ -1,7 +1,7 @@
 """Time a first pull from a real Tryton, and the delta after it, each as a whole `stocknorm` process.
 
     make test-tryton    # installs Tryton
-    python -m benchmarks.first_pull [--movements 1000 100000]
+    python -m benchmarks.first_pull [--movements 1000 100000 1000000]
 
 The tests' plant gets more sales by SQL, as Tryton itself would take twenty minutes to post 100,000.
 """
