@@ -308,7 +308,7 @@ UNDOABLE = (
         "stockout_ended",
         "forecast_biased",
     ),
-    *("plant_idle", "incomplete_period"),
+    *("supplier_late", "plant_idle", "incomplete_period"),
 )
 """The corrections that rest on a guess and that an edit can undo. The last two concern all items."""
 
