@@ -15,7 +15,7 @@ import polars as pl
 from benchmarks.http_scale import put, timed, upload_and_run
 from benchmarks.plant import write_plant
 from tests.processes import KEY, Serve, http_client
-from tests.servers import ok
+from tests.servers import NORMAL, ok
 
 REPEATS = 5
 
@@ -79,6 +79,7 @@ def main(scale=1.0):
             client.post("/sign-in", data={"key": KEY}, follow_redirects=True)
             run = upload_and_run(client, plant)
             ok(client.post(f"/v1/runs/{run['id']}/publish"))
+            ok(client.put(f"/v1/datasets/{run['dataset']}/plan", json={"parameters": NORMAL, "limits": {}}))
             levels = pl.read_csv(client.get(f"/v1/runs/{run['id']}/results/items?format=csv").content)
             write_supply(plant, levels, date.fromisoformat(run["summary"]["as_of"]))
             for table in ("stock", "receipts"):

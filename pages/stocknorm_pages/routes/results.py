@@ -4,7 +4,7 @@ from fastapi import Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from stocknorm.methods.registry import kind_named
-from stocknorm.planning.plans import get_plan
+from stocknorm.planning.plans import id_in_force
 from stocknorm.planning.scenarios import scenario_of
 from stocknorm.runs.results import result_table
 from stocknorm.store.datasets import get_dataset, get_version
@@ -46,7 +46,7 @@ async def stock_point_page(
     view = await helpers.run(items.item_view, run, item, location)
     dataset = await run_in_threadpool(get_dataset, db, run.dataset)
     scenario = await run_in_threadpool(scenario_of, db, run)
-    is_plan = (await run_in_threadpool(get_plan, db, run.dataset)).run_id == run.id
+    is_plan = await run_in_threadpool(id_in_force, db, run.dataset) == run.id
     return page(
         request,
         "item",

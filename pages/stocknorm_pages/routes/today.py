@@ -48,7 +48,7 @@ def run_plan_form(service: TheService, key: Visitor, dataset: TheDataset, form: 
 @router.get("/item")
 def planned_item_page(db: Db, dataset: TheDataset, item: Code, location: Code = "") -> Response:
     """An item in the plan that is in force; without one, its row of the data."""
-    if run_id := plans.get_plan(db, dataset.name).run_id:
+    if run_id := plans.id_in_force(db, dataset.name):
         return go_to(item_page(run_id), item=item, location=location)
     table = "items" if any(table.name == "items" for table in dataset.tables) else "demand"
     return go_to(f"/datasets/{dataset.name}/tables/{table}", search=item)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from typing import Any
+from uuid import UUID
 
 from sqlalchemy import Connection, Engine, select, update
 
@@ -85,6 +86,12 @@ def run_plan(service: Service, dataset: str, author: str) -> Run:
         connection.execute(update(schedules).filter_by(id=plan.schedule_id).values(last_run_id=run.id, last_error=None))
     service.announce([run.id])
     return run
+
+
+def id_in_force(db: Engine, dataset: str) -> UUID | None:
+    with db.connect() as connection:
+        run = _run_in_force(connection, dataset)
+    return run.id if run else None
 
 
 def run_in_force(db: Engine, dataset: str) -> Run:
