@@ -110,7 +110,8 @@ class Counts(ByMoments):
         mean, variance, reached = self.mean[wide], self.sd[wide] ** 2, np.maximum(count, 1)
         above = np.empty(len(level))
         above[~wide] = special.gammainc(reached[~wide], self.mean[~wide])
-        above[wide] = special.betaincc(mean**2 / (variance - mean) + size_biased, reached[wide], mean / variance)
+        extra = variance - mean  # By symmetry this is betaincc, which takes ten times as long.
+        above[wide] = special.betainc(reached[wide], mean**2 / extra + size_biased, extra / variance)
         return np.where(count > 0, above, 1.0)
 
     def cdf(self, level: Floats) -> Floats:
