@@ -61,6 +61,11 @@ class Parameters(Strict):
             raise ValueError(reason)
         return self
 
+    @property
+    def textbook(self) -> bool:
+        """Whether a published formula is asked for, which takes demand as even within a month."""
+        return True
+
     def objection(self) -> str | None:
         """Why this combination of parameters makes no sense, if it does not."""
         return None

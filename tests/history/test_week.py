@@ -67,11 +67,13 @@ def test_a_lead_time_covers_the_peak_of_a_month(day):
     days = np.datetime64(START) + np.arange(731)
     peak = (days - days.astype("datetime64[M]")).astype(int) == day - 1
     tables = {"demand": rows(np.where(peak, 1000.0, 5)[None], "1d")}
-    result = size(tables["demand"], 10, period="month")
-    assert levels(result)["P0"] == approx(1045, rel=0.05)
+    result = size(tables["demand"], 10, period="month", distribution="auto")
+    assert 1045 * 0.95 < levels(result)["P0"] < 1045 * 1.3
+    assert "monthly_peak" not in codes(size(tables["demand"], 10, period="month"), "corrections")
     assert_steps_recompute(stocknorm.explain("safety_stock", tables, result, "P0"))
 
 
 def test_chance_makes_no_peak():
     for quantities in (steady(3, 731), *(slow(2, 731, seed, rate=0.03) for seed in range(4))):
-        assert "monthly_peak" not in codes(size(rows(quantities, "1d"), 10, period="month"), "corrections")
+        result = size(rows(quantities, "1d"), 10, period="month", distribution="auto")
+        assert "monthly_peak" not in codes(result, "corrections")

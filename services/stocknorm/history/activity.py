@@ -88,7 +88,8 @@ def plant_activity(rows: DemandRows, inputs: Inputs) -> Activity:
     week = Week.of_days(inputs.parameters.working_days or 7)
     if grain == "day" and not inputs.parameters.working_days and inputs.corrections.inferring:
         week = Week.learned(activity(daily, most=3).sum(axis=0), first)
-    hidden = grain == "day" and inputs.parameters.period == "month" and inputs.corrections.inferring
+    monthly = inputs.parameters.period == "month" and not inputs.parameters.textbook
+    hidden = grain == "day" and monthly and inputs.corrections.inferring
     edges, peak = _edges(grain, week, first, last), monthly_peak(daily, first) if hidden else 0.0
     step = np.searchsorted(edges, np.arange(first, last + 1), "right") - 1
     quantity = sparse.csr_array((daily.data, step[daily.indices], daily.indptr), (rows.keys.height, len(edges) - 1))

@@ -176,6 +176,10 @@ class SafetyStockParameters(Parameters):
     def safety_factor(self) -> float | None:
         return self.target.safety_factor if isinstance(self.target, ServiceLevelTarget) else None
 
+    @property
+    def textbook(self) -> bool:
+        return self.distribution != "auto"
+
     def objection(self) -> str | None:
         if self.distribution == "empirical" and self.pooling != "exact":
             return (

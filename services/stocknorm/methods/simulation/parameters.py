@@ -75,6 +75,10 @@ class EvaluationParameters(Parameters):
     """The items whose course goes into the `trace` table."""
 
     @property
+    def textbook(self) -> bool:
+        return not isinstance(self.policy, SafetyStockPolicy) or self.policy.textbook
+
+    @property
     def policies(self) -> list[CurrentPolicy | RunPolicy | SafetyStockPolicy]:
         return [self.policy, *(self.compare_with or [])]
 
