@@ -79,6 +79,8 @@ def dialects(draw, frame, columns):
     lines = [[spell(value) + padding for value in row] for row in frame.select(c.name for c in columns).rows()]
     file = io.StringIO()
     delimiter, quoting = draw(st.sampled_from(",;\t|")), draw(st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]))
+    if len(columns) == 1:  # nothing shows the delimiter of one column, so it is read as having commas
+        delimiter = ","
     title, end = draw(st.sampled_from([[], [["Export of 3 May"], []]])), draw(st.sampled_from([[], [[]]]))
     writer = csv.writer(
         file, delimiter=delimiter, quoting=quoting, lineterminator=draw(st.sampled_from(["\n", "\r\n"]))

@@ -58,7 +58,8 @@ def _item_demand(nodes: Nodes) -> tuple[Floats, Floats]:
         expected = demand.forecast.expected(demand.usual_own_mean)
         horizon = expected[:, : max(round(nodes.parameters.horizon_days / calendar.days), 1)]
         own = np.repeat(demand.usual_own_mean[:, None], 1 + horizon.shape[1], axis=1)
-        year = first_window_means(expected, np.full(len(expected), calendar.per_year))
+        reach = np.where(demand.usual_own_mean[demand.forecast.sources] > 0, np.inf, expected.shape[1])
+        year = first_window_means(expected, np.minimum(reach, calendar.per_year))
         own[demand.forecast.sources] = np.column_stack([year, horizon])
     dependent = network.links.bom @ network.graph.explode(own)
     nothing = np.zeros((1, own.shape[1]))
