@@ -6,14 +6,17 @@ SYNC = $(UV) sync --quiet --frozen
 BIN := .venv/bin
 TRYTON := .tools/tryton
 
-.PHONY: demo test test-tryton lint install
+.PHONY: demo test test-slow test-tryton lint install
 
 demo: $(OWN_UV)
 	$(SYNC) --no-dev --inexact
 	$(BIN)/stocknorm serve --demo $(ARGS)
 
 test: install
-	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadgroup -m "not slow" $(ARGS)
+
+test-slow: install
+	$(BIN)/pytest -n 2 --dist loadgroup -m slow $(ARGS)
 
 # Tryton is GPL, so it gets an environment of its own, and we only talk HTTP to it.
 test-tryton: install
@@ -30,6 +33,7 @@ lint: install
 
 install: $(OWN_UV)
 	$(SYNC)
+	@$(BIN)/python -m compileall -q services api pages worker cli migrations
 
 .tools/bin/uv:
 	($(PYTHON) -m venv .tools && .tools/bin/pip install --quiet uv) || $(PYTHON) -m pip install --quiet --upgrade --target .tools uv

@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import polars as pl
+import pytest
 
 from tests.processes import KEY, Process, environment
 
@@ -17,8 +18,9 @@ def blocks(language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)
 
 
+@pytest.mark.slow
 def test_the_readmes_commands_lead_from_make_demo_to_a_result(tmp_path):
-    """`make test` is what runs this test. Installing is skipped, so as to leave the environment in use alone."""
+    """Installing is skipped, so as to leave the environment in use alone."""
     set_up, *commands = blocks("sh")
     assert re.findall(r"^make (\w+)", set_up, re.MULTILINE) == ["demo", "test"]
     (tmp_path / ".venv").symlink_to(sys.prefix)

@@ -15,7 +15,7 @@ from stocknorm.tables.catalog import TABLES
 from stocknorm.tables.notes import WARNINGS
 from stocknorm.tables.schema import Table
 from stocknorm_api.dependencies import MAX_INTEGER
-from stocknorm_api.rows import any_of, camel, exactly, input_row, list_of, page_of, result_row
+from stocknorm_api.rows import any_of, camel, derived_model, exactly, input_row, list_of, page_of, result_row
 
 KINDS = all_kinds()
 
@@ -40,7 +40,7 @@ _inline: dict[str, Any] = {name: (_unchecked_rows(name), Field(default_factory=l
 if TYPE_CHECKING:
     InlineTables = Strict
 else:
-    InlineTables = create_model("InlineTables", __base__=Strict, __doc__="Input tables as lists of rows.", **_inline)
+    InlineTables = derived_model("InlineTables", Strict, "Input tables as lists of rows.", **_inline)
 
 
 class CalculationRequest(KindRequest):
@@ -59,19 +59,19 @@ def row_type(kind: str, table: str) -> str:
 
 
 def _request(base: type[KindRequest], kind: Kind[Any]) -> type[BaseModel]:
-    return create_model(
+    return derived_model(
         camel(kind.name) + base.__name__,
-        __base__=base,
-        __doc__=kind.about,
+        base,
+        kind.about,
         kind=(exactly(kind.name), ...),
         parameters=(kind.parameters, Field(default_factory=dict, validate_default=True)),
     )
 
 
 def _run(kind: Kind[Any]) -> type[BaseModel]:
-    return create_model(
+    return derived_model(
         camel(kind.name, "run"),
-        __base__=Run,
+        Run,
         kind=(exactly(kind.name), ...),
         parameters=(kind.parameters, ...),
         summary=(any_of([kind.summary, None]), ...),

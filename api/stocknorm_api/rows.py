@@ -18,6 +18,11 @@ def camel(*names: str) -> str:
     return "".join(word.capitalize() for name in names for word in name.split("_"))
 
 
+def derived_model(name: str, base: type[BaseModel], doc: str | None = None, /, **fields: Any) -> type[BaseModel]:
+    """`base` with more fields. It has no source, and pydantic's search for docstrings in it would slow every start."""
+    return create_model(name, __base__=base, __doc__=doc, __cls_kwargs__={"use_attribute_docstrings": False}, **fields)
+
+
 def exactly(*values: str) -> Any:
     return Literal[values]
 

@@ -6,7 +6,7 @@ import pytest
 from tests.connections.sites.plant import DEPOT, LEAD_DAYS, MAIN, PER_PARENT, PURCHASE, RULES, SALES, STOCK
 from tests.connections.sites.serving import is_write
 
-pytestmark = [pytest.mark.xdist_group("connections"), pytest.mark.timeout(600)]
+pytestmark = [pytest.mark.xdist_group("connections"), pytest.mark.timeout(600), pytest.mark.slow]
 
 
 def outcomes(changes):

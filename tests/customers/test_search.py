@@ -14,7 +14,7 @@ from tests.customers.serial import Line
 from tests.data import column, frames, warned
 from tests.history.plants import START, rows, steady
 
-pytestmark = pytest.mark.xdist_group("customers")
+pytestmark = [pytest.mark.xdist_group("customers"), pytest.mark.slow]
 TARGET = {"type": "customer_fill_rate", "value": 0.95}
 SETTINGS = {"period": "day", "distribution": "gamma", "rounding": "none", "target": TARGET}
 

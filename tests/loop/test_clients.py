@@ -16,6 +16,8 @@ from stocknorm_api.openapi import openapi_text
 from tests.loop.plant import ONE_DEVIATION, item
 from tests.processes import KEY
 
+pytestmark = pytest.mark.slow
+
 HERE = Path(__file__).parent
 
 

@@ -17,6 +17,8 @@ from tests.loop.receiver import Receiver
 from tests.processes import KEY
 from tests.servers import live_server, ok
 
+pytestmark = pytest.mark.slow
+
 EXAMPLES = int(os.environ.get("STOCKNORM_FUZZ_EXAMPLES", 10))
 CHECKS = [
     checks.not_a_server_error,

@@ -13,6 +13,8 @@ from tests.loop.nights import MISHAPS, as_they_stood, bad_night, in_last, repeat
 from tests.loop.plant import ONE_DEVIATION, item
 from tests.servers import NORMAL, ok, upload
 
+pytestmark = pytest.mark.slow
+
 RECENT = NORMAL | {"history_periods": 26}
 """As quick to follow a mishap as the default model, at a fraction of its time."""
 CODES = [f"P{number}" for number in range(20)]

@@ -109,6 +109,7 @@ def programs(processes):
 
 
 @pytest.mark.parametrize("user", [pytest.param("root", marks=as_root), "ordinary"])
+@pytest.mark.slow
 def test_serve_gives_the_command_lines_numbers_and_keeps_them_when_it_is_killed(user, plant):
     with tempfile.TemporaryDirectory(dir="/tmp") as home:
         folder, how = Path(home, "my data"), ordinary_user(home) if user == "ordinary" else {}
@@ -129,6 +130,7 @@ def test_serve_gives_the_command_lines_numbers_and_keeps_them_when_it_is_killed(
         assert Path(home).stat().st_mode & 0o077 == (folder / "admin.key").stat().st_mode & 0o077 == 0
 
 
+@pytest.mark.slow
 def test_the_demo_opens_on_a_plan_of_today_with_a_past_and_loads_once(service, client):
     load_demo(service)
     runs, dataset = pull(client, "/v1/runs"), ok(client.get("/v1/datasets/example"))
@@ -150,6 +152,7 @@ def served(tmp_path_factory):
             yield serve, folder, service
 
 
+@pytest.mark.slow
 def test_a_run_that_kills_every_worker_fails_after_three_attempts(served, drill):
     submitted = drill(served[2], action="die")
     assert "3 attempts: its worker was killed by signal 9" in submitted.ended().error

@@ -24,7 +24,7 @@ from tests.drills.kind import ENVIRONMENT, hang
 from tests.processes import KEY, Deployment, eventually, http_client, is_alive, new_postgres
 from tests.servers import ITEMS, ended, new_service, ok, pull, start_run, upload
 
-pytestmark = pytest.mark.xdist_group("faults")
+pytestmark = [pytest.mark.xdist_group("faults"), pytest.mark.slow]
 
 
 class Site:
