@@ -37,5 +37,5 @@ def busiest_months(months: Floats, peak: float) -> Floats:
     >>> busiest_months(np.array([0.5, 1.0]), 0.75).tolist()
     [0.875, 1.0]
     """
-    rest: Floats = np.ceil(months - SELDOM) - months
-    return months + peak * rest.clip(0)
+    most: Floats = months + peak * (np.ceil(months - SELDOM) - months).clip(0)
+    return most
