@@ -8,6 +8,8 @@ from benchmarks.demand_families import FAMILIES, STEPS
 from stocknorm.inventory.series import launch
 from tests.auto.fitting import at, demand
 
+pytestmark = pytest.mark.slow
+
 HELD_BACK = 10
 
 

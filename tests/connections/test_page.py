@@ -9,6 +9,8 @@ from tests.connections.sites.plant import MAIN, RULES
 from tests.pages.visiting import post, sign_in
 from tests.servers import bearer, ok
 
+pytestmark = pytest.mark.slow
+
 ODD = "<b>1/2</b>"
 
 

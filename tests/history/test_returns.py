@@ -78,6 +78,7 @@ def test_an_item_whose_returns_undo_its_sales_holds_nothing(distribution):
     assert (found["B"], found["C"], found["D"]) == (0, 0, 0)
 
 
+@pytest.mark.slow
 @settings(max_examples=60, deadline=None, derandomize=True)
 @given(st.integers(0, 9), st.booleans(), st.integers(0, 103), st.sampled_from([1, 3, 8, 30, 100, 140, 900, 9000]))
 def test_a_return_never_raises_stock(seed, lumpy, number, quantity):

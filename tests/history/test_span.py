@@ -59,6 +59,7 @@ SPOILED = [
 ]
 
 
+@pytest.mark.slow
 @settings(max_examples=120, deadline=None, derandomize=True)
 @given(
     plant=st.sampled_from(range(len(SPOILED))),

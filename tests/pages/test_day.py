@@ -10,6 +10,8 @@ from tests.loop.plant import ONE_DEVIATION
 from tests.processes import http_client
 from tests.servers import ended, ok, pull, upload
 
+pytestmark = pytest.mark.slow
+
 MONDAY = date.today() - timedelta(date.today().weekday())
 WEEKS = [MONDAY - timedelta(weeks=30 - week) for week in range(30)]
 PEAK = 25

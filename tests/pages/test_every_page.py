@@ -11,6 +11,8 @@ from stocknorm_pages.links import item_link, link
 from tests.processes import http_client
 from tests.servers import NORMAL, ended, ok, start_run, upload
 
+pytestmark = pytest.mark.slow
+
 CODE = """<b id=odd>1/2" 'x'</b>&amp;?#%2F\\{{7*7}}"""
 DESCRIPTION = """</td></script><i id=odd>"Größe" & 'co'</i>"""
 WEEKS = [date(2025, 1, 6) + timedelta(weeks=week) for week in range(30)]

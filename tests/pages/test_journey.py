@@ -3,6 +3,7 @@
 import csv
 from datetime import date, timedelta
 
+import pytest
 from playwright.sync_api import expect
 
 from stocknorm.store.keys import FIRST_KEY
@@ -10,6 +11,8 @@ from stocknorm.store.sessions import create_link
 from stocknorm_pages.links import sign_in_link
 from tests.processes import KEY, http_client
 from tests.servers import ITEMS, ended, ok, pull, start_run, upload
+
+pytestmark = pytest.mark.slow
 
 PARTS = "Kennung;Bezeichnung;Dauer;unit_cost;current_safety_stock\nA/1;Gehäuse;2;10,5;5\n007;Bolt;1;0,25;8\n"
 WEEKS = [date(2025, 1, 6) + timedelta(weeks=week) for week in range(20)]

@@ -22,6 +22,8 @@ from stocknorm.tables.dataset import Tables
 from tests.calculator import assert_steps_recompute
 from tests.data import MONDAY, frames, series
 
+pytestmark = pytest.mark.slow
+
 TARGETS = {
     "service_level": [{"value": 0.8}, {"value": 0.98}],
     "safety_factor": [{"safety_factor": 0.5}, {"safety_factor": 2}],

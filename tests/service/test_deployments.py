@@ -164,6 +164,7 @@ def test_embedded_workers_do_parts(served, drill):
     assert (submitted.ended().results[0].rows, len(submitted.marks)) == (3, 3)
 
 
+@pytest.mark.slow
 def test_serve_restarts_its_postgres_and_its_helpers(served):
     serve, folder, _ = served
     with http_client(serve.address) as client:
@@ -188,6 +189,7 @@ def test_uploads_that_race_in_several_processes_each_make_a_version(served):
         assert len(pull(client, path)) == len(ITEMS) + 8
 
 
+@pytest.mark.slow
 def test_commands_work_beside_serve_but_a_second_serve_is_refused(served):
     serve, folder, _ = served
     second = command("serve", "--port", 0, "--data-dir", folder)
@@ -200,6 +202,7 @@ def test_commands_work_beside_serve_but_a_second_serve_is_refused(served):
         ok(client.get("/v1/datasets/drills"), 403)
 
 
+@pytest.mark.slow
 def test_a_backup_of_a_running_serve_restores_into_a_new_folder(served, drill, tmp_path):
     _, folder, service = served
     run = drill(service, parts=2).ended()
@@ -210,6 +213,7 @@ def test_a_backup_of_a_running_serve_restores_into_a_new_folder(served, drill, t
         assert load_result(restored.db, run).tables["parts"].equals(load_result(service.db, run).tables["parts"])
 
 
+@pytest.mark.slow
 def test_serve_that_is_told_to_stop_answers_those_who_wait_and_puts_their_run_back(served, drill):
     """The last to use `served`, as it ends it."""
     serve, folder, service = served
