@@ -4,10 +4,11 @@ import json
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar, get_origin
 
 from fastapi import Query
-from pydantic import BaseModel, Field, create_model
+from pydantic import BaseModel, Field
 
 from stocknorm.errors import Fault, InputError
 from stocknorm.tables.options import DatasetReadOptions, ReadOptions
+from stocknorm_api.rows import derived_model
 
 Options = TypeVar("Options", bound=ReadOptions)
 
@@ -36,7 +37,7 @@ def _query(model: type[ReadOptions]) -> Any:
     fields: dict[str, Any] = {name: (field.annotation, field) for name, field in model.model_fields.items()}
     for name in _mappings(model):
         fields[name] = (str | None, Field(None, description=f"{model.model_fields[name].description}. A JSON object"))
-    return create_model(f"{model.__name__}Query", __base__=UploadQuery, **fields)
+    return derived_model(f"{model.__name__}Query", UploadQuery, **fields)
 
 
 if TYPE_CHECKING:

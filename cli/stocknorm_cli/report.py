@@ -25,8 +25,8 @@ def report(
     if out.suffix.lower() not in (".html", ".htm") or not out.parent.is_dir() or out.is_dir():
         raise InputError("--out must name an .html file in a folder that exists.")
     kind = kind_named("safety_stock")
-    job = runs._job(kind, folder, params, read, preset, None)
-    result = runs._execute(kind, job)
+    job = runs.read_job(kind, folder, params, read, preset, None)
+    result = runs.execute_shown(kind, job)
 
     from stocknorm.planning.report import report_of
     from stocknorm_pages.sheet import report_sheet

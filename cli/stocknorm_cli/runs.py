@@ -45,7 +45,7 @@ def run(
     """Apply one method to a folder of tables."""
     method = kind_named(kind)
     results.check_destination(out, folder)
-    result = _execute(method, _job(method, folder, params, read, preset, basis, bad_rows))
+    result = execute_shown(method, read_job(method, folder, params, read, preset, basis, bad_rows))
     results.save(method, result, out, xlsx)
     display.show_result(method, result, out)
 
@@ -68,11 +68,11 @@ def explain(
     from stocknorm.methods.execution import explain_item
 
     method = kind_named(kind)
-    job = _job(method, folder, params, read, preset, basis)
-    explanation = explain_item(method, job, _execute(method, job), item, location)
+    job = read_job(method, folder, params, read, preset, basis)
+    explanation = explain_item(method, job, execute_shown(method, job), item, location)
     if since or since_params:
-        earlier = _job(method, since or folder, since_params or params, read, preset, basis)
-        explanation.compare_with(explain_item(method, earlier, _execute(method, earlier), item, location))
+        earlier = read_job(method, since or folder, since_params or params, read, preset, basis)
+        explanation.compare_with(explain_item(method, earlier, execute_shown(method, earlier), item, location))
     if as_json:
         print(json.dumps(explanation.model_dump(mode="json"), indent=2))
     else:
@@ -92,7 +92,7 @@ def example(folder: Annotated[Path, typer.Argument(help="Where to write it; new 
     print(f"Wrote the example plant to {folder}")
 
 
-def _job(
+def read_job(
     kind: Kind[Any],
     folder: Path,
     params: str,
@@ -119,7 +119,7 @@ def reading_options(read: str, preset: str | None, bad_rows: Path | None = None)
     return _json(read, "--read") | ({"preset": preset} if preset else {}) | ({"bad_rows": "skip"} if bad_rows else {})
 
 
-def _execute(kind: Kind[Any], job: Job[Any]) -> Result:
+def execute_shown(kind: Kind[Any], job: Job[Any]) -> Result:
     from stocknorm.methods.execution import execute
 
     with display.progress_bar(kind.name) as progress:

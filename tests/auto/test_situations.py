@@ -3,8 +3,11 @@
 import numpy as np
 import pytest
 
+import stocknorm
 from stocknorm.inventory.series import launch
 from tests.auto.fitting import at, compound_poisson, demand
+from tests.calculator import assert_steps_recompute
+from tests.data import LONG_AGO, column, frames, plan, series, warned
 
 DRAWS = 40
 
@@ -80,3 +83,18 @@ def test_an_items_own_history_overrules_that_of_a_stationary_plant():
     levels = at(demand(np.vstack([stepped, project, compound_poisson(200, 104)]), 4, together=True), 0.95)
     assert_mostly_between(levels[:3], 800, 1320)
     assert_mostly_between(levels[3:6], 400, 600)
+
+
+@pytest.mark.parametrize("target", ["fill_rate", "service_level", "budget"])
+def test_a_retired_item_is_not_stocked_for_its_return_and_a_rare_spare_still_is(target):
+    retired, spare, paused = np.tile([60.0, 20, 45], 52), np.zeros(156), np.tile([60.0, 0, 0, 0], 39)
+    retired[130:], spare[[10, 70]], paused[150:] = 0, 5, 0
+    sold = series(start=LONG_AGO, retired=retired, spare=spare, paused=paused, floored=retired, steady=[9, 11] * 78)
+    items = "item,lead_time_days,unit_cost,order_quantity,min_safety_stock|retired,7,1,20,|floored,7,1,20,3"
+    items += "|spare,7,1,5,|paused,7,1,20,|steady,7,1,,"
+    aim = {"type": target, "fill_rate" if target == "budget" else "value": 0.99}
+    result = plan(tables := frames({"items": items, "demand": sold}), distribution="auto", rounding="up", target=aim)
+    levels = column(result, "reorder_point")
+    assert (levels["retired"], levels["floored"], warned(result, "dormant")) == (0, 3, {"retired", "floored"})
+    assert levels["spare"] > 0 and levels["paused"] >= 50
+    assert_steps_recompute(stocknorm.explain("safety_stock", tables, result, "retired"))

@@ -57,24 +57,18 @@ def test_the_gradient_agrees_with_differences():
     zeros, sold = np.zeros(4), np.array([2.0, 0, 3, 1])
     stages = Stages(
         *(np.array([0, 0, 0, 2, 4]), np.array([0, 1, 0, 1]), np.array([1.0, 2, 1, 1])),
-        *(
-            np.array([6.0, 9, 2.5, 3]),
-            np.array([0.0, 2, 0, 0]),
-            np.ones(4, int),
-            np.array([0.0, 0, 0, 7]),
-            zeros > 0,
-            zeros > 0,
-        ),
-        *(
-            np.array([1.0, 1, 5, 4]),
-            sold,
-            sold,
-            zeros,
-            zeros > 0,
-            np.where(sold > 0, 0.9, np.nan),
-            np.array([0, 0, 1, 0]),
-        ),
-        *(zeros, zeros + np.inf, np.arange(4)),
+        lead_time=np.array([6.0, 9, 2.5, 3]),
+        lead_time_sd=np.array([0.0, 2, 0, 0]),
+        review=np.ones(4, int),
+        lot=np.array([0.0, 0, 0, 7]),
+        holding_cost=np.array([1.0, 1, 5, 4]),
+        target=np.where(sold > 0, 0.9, np.nan),
+        service_days=np.array([0, 0, 1, 0]),
+        highest=zeros + np.inf,
+        key=np.arange(4),
+        **dict.fromkeys(("mean", "variance"), sold),
+        **dict.fromkeys(("loading", "lowest"), zeros),
+        **dict.fromkeys(("planned", "whole", "counted"), zeros > 0),
     )
     path, supplies, share = Draws(stages, 2048, 128).path(0, 0), np.arange(4) < 2, np.array([1 / 3, 0, 1, 1])
 

@@ -7,7 +7,7 @@ from stocknorm.methods.explanation import Explanation
 from stocknorm.methods.kind import Result
 from stocknorm.planning.models import Edit
 from stocknorm.runs.records import Run
-from stocknorm.tables.catalog import UNDOABLE
+from stocknorm.tables.catalog import UNDOABLE, UNDOABLE_FOR_ALL
 
 _OWN_TARGETS = {"service_level": "service_level", "fill_rate": "fill_rate", "customer_fill_rate": "fill_rate"}
 _DATED = ("freak_order", "plant_idle", "incomplete_period")
@@ -42,7 +42,7 @@ def undoable(sheet: Explanation, result: Result, edits: list[Edit]) -> dict[int,
         if corrections is None or each.code not in UNDOABLE or (each.code, start) in undone:
             continue
         key = sheet.item, sheet.location
-        if each.code in UNDOABLE[-2:]:
+        if each.code in UNDOABLE_FOR_ALL:
             if each.message not in warned:
                 continue
             key = "", corrections.filter(code=each.code, message=each.message)["location"][0]

@@ -1,7 +1,7 @@
 """The network that every run kind starts from."""
 
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -59,13 +59,13 @@ class Network(Generic[P]):
     warnings: Warnings
     corrections: Corrections
 
-    @property
+    @cached_property
     def busiest(self) -> Floats:
         """The demand in the busiest stretch of a lead time and review interval, against an average one."""
         days = np.nan_to_num(self.lead.covered_days)
         return ratio(self.calendar.week.busiest(days), days, 1).round(12)
 
-    @property
+    @cached_property
     def peak_factor(self) -> Floats:
         """The same within a month, where its demand has a peak."""
         months = np.nan_to_num(self.lead.covered_days) / self.calendar.days

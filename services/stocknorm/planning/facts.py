@@ -5,13 +5,13 @@ import polars as pl
 
 from stocknorm.history.edits import edited_items
 from stocknorm.inventory.arrays import Floats
+from stocknorm.network.abc import classes_by_value
 from stocknorm.points.stock_points import KEY, StockPoints
 from stocknorm.points.units import is_measured
 from stocknorm.points.warnings import Warnings
 from stocknorm.tables.dataset import Tables
 from stocknorm.tables.schema import DAYS_IN
 
-CLASS_EDGES = (0.8, 0.95)
 _OF_ITEMS = (
     *("unit_cost", "shortage_cost", "family", "abc_class", "unit", "review_days", "current_reorder_point"),
     *("holding_cost", "holding_rate"),
@@ -38,19 +38,14 @@ def with_facts(results: pl.DataFrame, points: StockPoints, period: str) -> pl.Da
     rate = pl.when(days > 0).then(pl.col("lead_time_demand") / days).otherwise(pl.col("demand_mean") / length)
     by_period = pl.col("demand_sd").fill_null(0) ** 2 / length
     of_demand = pl.col("lead_time_demand_sd") ** 2 - (rate * pl.col("lead_time_sd_days").fill_null(0)) ** 2
-    value = pl.col("demand_mean") * pl.col("unit_cost")
     rows = rows.with_columns(
         covered_days=days,
         rate=rate.fill_null(0),
         variance=pl.when(days > 0, of_demand > 0).then(of_demand / days).otherwise(by_period),
         countable=~is_measured("unit"),
-        demand_value=value,
-    ).sort("demand_value", descending=True, nulls_last=True, maintain_order=True)
-    before = ((value.cum_sum() - value) / value.sum()).fill_nan(1).round(12)
-    ranked = pl.when(before < CLASS_EDGES[0]).then(pl.lit("A")).when(before < CLASS_EDGES[1]).then(pl.lit("B"))
-    return rows.with_columns(
-        abc_class=pl.coalesce(pl.col("abc_class").cast(pl.String), ranked.when(before.is_not_null()).then(pl.lit("C")))
     )
+    classes = classes_by_value(numbers(rows, "demand_mean") * numbers(rows, "unit_cost"), rows["abc_class"])
+    return rows.with_columns(abc_class=pl.Series(classes, dtype=pl.String).replace("", None))
 
 
 def numbers(rows: pl.DataFrame, name: str) -> Floats:

@@ -11,7 +11,7 @@ from stocknorm.parameters import Strict
 from stocknorm.publishing.models import PublishPolicy, StockPoint
 from stocknorm.runs.records import State
 from stocknorm.store.listing import Record
-from stocknorm.tables.catalog import UNDOABLE
+from stocknorm.tables.catalog import UNDOABLE, UNDOABLE_FOR_ALL
 from stocknorm.tables.fields import NO_NUL, Amount, Code, Note
 
 TaskKind = Literal["run_out", "excess", "overdue", "approve", "data"]
@@ -126,7 +126,7 @@ class EditDraft(EditKey):
             raise ValueError("A lead time is at most 3,650 days")
         if self.correction and self.correction not in UNDOABLE:
             raise ValueError(f"The corrections that can be undone are {', '.join(UNDOABLE)}")
-        if (self.correction in UNDOABLE[-2:]) != (not self.item):
+        if (self.correction in UNDOABLE_FOR_ALL) != (not self.item):
             raise ValueError("The item is empty only to undo plant_idle or incomplete_period, and then it must be")
         return self
 

@@ -27,6 +27,7 @@ from stocknorm.planning.models import EditDraft, Preview, PreviewLevels
 from stocknorm.runs.records import Run, get_run
 from stocknorm.runs.results import job_and_result
 from stocknorm.store.datasets import get_version, load_tables
+from stocknorm.tables.catalog import UNDOABLE_FOR_ALL
 from stocknorm.tables.dataset import Tables
 
 SMALL_ITEMS, SMALL_ROWS = 40, 20_000
@@ -114,7 +115,7 @@ def _with_plant_closures(tables: Tables, corrections: pl.DataFrame) -> Tables:
     """A few items cannot show when the whole plant was idle, so what the run found is stated."""
     if corrections.is_empty():
         return tables
-    idle = corrections.filter(pl.col("code").is_in(["plant_idle", "incomplete_period"]))
+    idle = corrections.filter(pl.col("code").is_in(UNDOABLE_FOR_ALL))
     undone = tables["edits"].filter(item="").select("location", code="correction", day="start")
     hit = pl.col("day").is_null() | pl.col("day").is_between("start", pl.col("end") + timedelta(1))
     kept = idle.join(idle.join(undone, on=["location", "code"]).filter(hit), on=["location", "start"], how="anti")

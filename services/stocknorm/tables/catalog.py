@@ -298,19 +298,18 @@ EDITED_VALUES: tuple[Literal["lead_time_days", "unit_cost", "service_level", "fi
     "service_level",
     "fill_rate",
 )
+UNDOABLE_FOR_ALL = ("plant_idle", "incomplete_period")
 UNDOABLE = (
-    *(
-        "lead_time_measured",
-        "freak_order",
-        "lead_time_changed",
-        "supplier_late",
-        "stated_demand",
-        "stockout_ended",
-        "forecast_biased",
-    ),
-    *("supplier_late", "plant_idle", "incomplete_period"),
+    "lead_time_measured",
+    "freak_order",
+    "lead_time_changed",
+    "supplier_late",
+    "stated_demand",
+    "stockout_ended",
+    "forecast_biased",
+    *UNDOABLE_FOR_ALL,
 )
-"""The corrections that rest on a guess and that an edit can undo. The last two concern all items."""
+"""The corrections that rest on a guess and that an edit can undo."""
 
 EDITS = Table(
     "edits",

@@ -7,10 +7,10 @@ from zlib import crc32
 import numpy as np
 import polars as pl
 
-from stocknorm.inventory.arrays import Ints
+from stocknorm.inventory.arrays import Bools, Ints, ratio
 from stocknorm.inventory.distributions import Tabulated
 from stocknorm.inventory.forecasting.histories import Block
-from stocknorm.inventory.forecasting.prediction import learn_from, predict
+from stocknorm.inventory.forecasting.prediction import Drivers, learn_from, predict
 from stocknorm.inventory.forecasting.quantiles import LEVELS
 from stocknorm.inventory.progress import Progress, stage
 from stocknorm.methods.kind import Job
@@ -19,6 +19,8 @@ from stocknorm.points.units import countable
 
 SAMPLE_SIZE = 2_000
 """Of the histories from which a dataset's profile and calibration are learned. More would only take longer."""
+DORMANT_SHARE, DORMANT_ORDERS = 0.1, 0.25
+"""An item is dormant under this share of its usual demand, and under so many orders a year."""
 
 
 @dataclass(frozen=True)
@@ -39,12 +41,29 @@ def fit_auto(job: Job[Any], points: Ints, progress: Progress) -> AutoFit:
         for rows, quantity, weight in history.blocks(points)
     )
     quantiles, drivers = predict(blocks, len(points), period, peers, stage(progress, 0.1, 1))
+    dormant = _is_dormant(network, points, Tabulated(LEVELS, quantiles), drivers)
+    message = "Its demand has stopped, and none is expected. To keep a buffer all the same, give min_safety_stock."
+    network.warnings.add("dormant", points[dormant], message)
+    quantiles[dormant] = 0
     evidence = pl.DataFrame(drivers._asdict()).with_columns(
         model=pl.Series(np.where(drivers.profile_items > 0, "similar_items", "own_history")),
         period=pl.lit(period),
         periods=history.total.periods[points],
     )
     return AutoFit(Tabulated(LEVELS, quantiles, drivers.pack), evidence)
+
+
+def _is_dormant(network: Network[Any], points: Ints, demand: Tabulated, drivers: Drivers) -> Bools:
+    """Where all that is left of demand is the small chance of its return.
+
+    A fill rate, or a service level by order cycle, judges only the demand that comes, however unlikely that is. It would
+    stock a retired item for its largest order. An item that always sold seldom keeps its usual rate, and is not dormant.
+    For orders at random, mean^2 / variance is about their number.
+    """
+    exposure, history = network.exposure[points], network.demand.history.total
+    usual = history.mean[points] - ratio(drivers.one_off, history.periods[points])
+    orders = ratio(demand.mean**2, demand.sd**2, np.inf) * np.maximum(ratio(network.calendar.per_year, exposure), 1)
+    return (demand.mean < DORMANT_SHARE * usual * exposure) & ((orders < DORMANT_ORDERS) | (demand.mean == 0))
 
 
 def _without_what_if(job: Job[Any]) -> Network[Any]:
