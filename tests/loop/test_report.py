@@ -13,8 +13,11 @@ from stocknorm.inventory.distributions import Normal
 from stocknorm.inventory.exchange import Portfolio
 from stocknorm.inventory.service import Replenishment
 from stocknorm.planning import report
+from stocknorm.planning.trial import outcome_of
 from stocknorm.reading import read_tables
 from stocknorm_cli.main import app
+from tests.data import LONG_AGO
+from tests.history.plants import rows
 from tests.loop.plant import item
 from tests.servers import NORMAL, ok, upload, work
 
@@ -88,8 +91,38 @@ def test_past_levels_are_held_against_the_demand_since_with_the_overrides_in_for
     outcome = ok(client.get(f"{plant.path}/outcome"))
     assert (outcome["items"], outcome["too_early"], outcome["achieved"]) == (3, 1, pytest.approx(2.5 / 3))
     (miss,) = outcome["misses"]
-    assert (miss["item"], miss["achieved"], miss["short_value"]) == ("surging", 0.5, 2 * (200 - 117))
+    assert (miss["item"], miss["achieved"], miss["short_value"]) == ("surging", 0.5, 5 * 2 * (200 - 117))
     assert miss["promised"] == pytest.approx(0.95, abs=0.005)
+
+
+def tried(tables, since, **parameters):
+    tables = read_tables(tables)
+    result = stocknorm.run("safety_stock", tables, {"as_of": str(since)} | parameters)
+    levels = result.tables["items"].with_columns(planned_reorder_point="reorder_point")
+    return outcome_of(levels, tables, result.parameters, since)
+
+
+@pytest.mark.parametrize("target", ["service_level", "fill_rate"])
+def test_on_demand_that_goes_on_as_it_was_the_promise_is_achieved(target):
+    sold = np.random.default_rng(0).poisson(3, (60, 7 * 130))
+    items = [
+        {"item": f"P{n}", "lead_time_days": 14 + n % 3 * 7, "order_quantity": 20 if n % 2 else None} for n in range(60)
+    ]
+    settings = {"distribution": "poisson", "undershoot": True, "target": {"type": target, "value": 0.9}}
+    outcome = tried({"items": items, "demand": rows(sold, "1d", LONG_AGO)}, LONG_AGO + timedelta(weeks=100), **settings)
+    assert (outcome.measure, outcome.items) == (target, 60)
+    assert outcome.achieved == pytest.approx(outcome.promised, abs=0.02)
+    assert all(miss.achieved < miss.promised for miss in outcome.misses)
+
+
+def test_a_stock_out_that_hid_demand_does_not_count_as_a_quiet_time():
+    demand = [{"item": code, "date": day, "quantity": 100} for code in "AB" for day in WEEKS]
+    out = [{"item": "A", "start": WEEKS[24], "end": WEEKS[27] - timedelta(1)}]
+    seen = [row for row in demand if row["item"] == "B" or row["date"] not in WEEKS[24:27]]
+    items = [{"item": code, "lead_time_days": 7, "max_safety_stock": 0} for code in "AB"]
+    seen.append({"item": "A", "date": WEEKS[28], "quantity": 250})
+    (miss,) = tried({"items": items, "demand": seen, "stockouts": out}, WEEKS[20], target={"type": "fill_rate"}).misses
+    assert miss.demand == pytest.approx(1250, rel=0.03)
 
 
 def test_the_command_writes_the_report_as_one_file_that_needs_no_other(tmp_path):

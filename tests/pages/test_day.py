@@ -133,7 +133,7 @@ def test_the_boss_gets_a_curve_a_scenario_the_outcome_and_one_page(planner, home
     press(planner, "Add the scenario")
     expect(planner.get_by_role("row", name="Acme 42 days later")).to_contain_text(re.compile(r"What-if.*\+29", re.S))
     press(planner, "Did it work?")
-    expect(planner.get_by_role("row", name="pump")).to_contain_text("700")
+    expect(planner.get_by_role("row", name="pump")).to_contain_text("$28,950")
     planner.goto(f"{home}/report/sheet")
     expect(planner.get_by_text("What-ifs, not in force")).to_be_visible()
     for paper in ("A4", "Letter"):

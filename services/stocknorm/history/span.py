@@ -107,9 +107,8 @@ def _report_cuts(calendar: Calendar, plant: Activity, rows: DemandRows, inputs: 
             totals,
         )
     if plant.peak:
-        message = (
-            f"{plant.peak:.0%} of a month's demand falls on the same few days, so a lead time must cover all of that."
-        )
+        share = "Nearly all" if plant.peak == 1 else f"About {plant.peak:.0%}"
+        message = f"{share} of a month's demand falls on the same few days, so a lead time must cover all of that."
         note("monthly_peak", "share_of_demand", (int(plant.days[0]), calendar.today), (0, plant.peak), message)
     if not week.even and not inputs.parameters.working_days:
         message = f"Demand falls on {week}. A lead time must cover the busiest stretch of its length."

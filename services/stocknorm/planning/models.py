@@ -16,6 +16,7 @@ from stocknorm.tables.fields import NO_NUL, Amount, Code, Note
 
 TaskKind = Literal["run_out", "excess", "overdue", "approve", "data"]
 Change = Literal["lead_time_days", "unit_cost", "service_level", "fill_rate", "leave_out", "undo"]
+Measure = Literal["customer_fill_rate", "fill_rate", "service_level"]
 ScenarioName = Annotated[str, Field(max_length=80, pattern=r"^[^\x00]*[^\x00\s][^\x00]*$")]
 Day = Annotated[date, Field(ge=date(1900, 1, 1), le=date(2200, 1, 1))]
 
@@ -197,7 +198,7 @@ class ScenarioRequest(Strict):
     name: ScenarioName
     target: Chance | None = None
     """Another target for all classes."""
-    target_type: Literal["customer_fill_rate", "fill_rate", "service_level"] | None = None
+    target_type: Measure | None = None
     """By default the plan's, or `service_level` if the plan's takes no value."""
     supplier: Code | None = None
     """Whose deliveries are later; by default all lead times are longer."""
@@ -235,12 +236,15 @@ class Miss(Record):
     location: str
     description: str | None
     reorder_point: float
+    """That was in force."""
+    planned_reorder_point: float
+    """The run's own. It differs where an override stood, or a change was held back or not approved."""
     promised: float
     achieved: float
-    worst_demand: float
-    """The most that was asked for within one lead time."""
+    demand: float
+    short: float
+    """The units of that demand that were not met in time."""
     short_value: float | None
-    """What that passed the reorder point by, at unit cost."""
 
 
 class PastPlan(Record):
@@ -256,18 +260,19 @@ class Outcome(Record):
     """The publications that demand has followed, the latest first."""
     chosen: PastPlan | None = None
     until: date | None = None
+    measure: Measure | None = None
+    """What the run's target promised."""
     items: int = 0
-    """Those with demand expected or seen, for which a whole lead time has passed."""
+    """Those that were promised it and had demand."""
     too_early: int = 0
-    """Those for which none has."""
+    """Those for which no lead time has passed yet, or whose lead time is shorter than the totals of demand."""
     promised: float | None = None
-    """The mean of the items' chances that demand over a lead time stays within the reorder point."""
     achieved: float | None = None
-    """The mean of the shares of lead times in which it did."""
+    """Fill rates weigh each item by the value of its demand, and service levels weigh all alike."""
     missed: int = 0
-    """Items that achieved less than they promised."""
+    """Items that achieved over a point less than they promised."""
     misses: list[Miss] = Field([])
-    """The items whose demand passed their reorder point by the most money."""
+    """Those of them that were short by the most money."""
 
 
 class Move(Record):

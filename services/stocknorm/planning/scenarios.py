@@ -1,13 +1,13 @@
 """Named what-ifs: the plan's run again, on the same data, with one thing changed."""
 
-from typing import Any
+from typing import Any, get_args
 
 from sqlalchemy import Engine, delete, func, select
 from sqlalchemy.dialects.postgresql import insert
 
 from stocknorm.errors import ConflictError, InputError, NotFoundError
 from stocknorm.methods.safety_stock import KIND
-from stocknorm.planning.models import Scenario, ScenarioRequest
+from stocknorm.planning.models import Measure, Scenario, ScenarioRequest
 from stocknorm.planning.plans import run_in_force
 from stocknorm.runs.records import Run
 from stocknorm.runs.service import Service
@@ -16,7 +16,6 @@ from stocknorm.store.datasets import load_table
 from stocknorm.store.schema import runs, scenarios
 
 MOST_SCENARIOS = 12
-_WITH_VALUE = ("customer_fill_rate", "fill_rate", "service_level")
 _FIGURES = ("safety_stock_value", "annual_holding_cost", "fill_rate", "customer_fill_rate")
 
 
@@ -81,7 +80,7 @@ def _changed(parameters: dict[str, Any], request: ScenarioRequest) -> dict[str, 
     if request.demand_factor is not None:
         what_if.append({"demand_factor": request.demand_factor})
     if request.target:
-        usual = target["type"] if target["type"] in _WITH_VALUE else "service_level"
+        usual = target["type"] if target["type"] in get_args(Measure) else "service_level"
         target = {"type": request.target_type or usual, "value": request.target}
     return parameters | {"what_if": what_if, "target": target}
 

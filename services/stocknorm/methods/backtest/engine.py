@@ -1,26 +1,22 @@
 """A backtest, from the history to the result."""
 
 import math
-from dataclasses import replace
 from datetime import timedelta
 from typing import Any
 
 import numpy as np
-import polars as pl
 
 from stocknorm.errors import InputError, LimitError
 from stocknorm.inventory.progress import Progress, stage
 from stocknorm.methods.backtest import BacktestParameters, BacktestSummary
+from stocknorm.methods.backtest.playing import play
 from stocknorm.methods.backtest.refitting import refitted, usual_rivals
 from stocknorm.methods.backtest.replay import Replay
 from stocknorm.methods.explain_network import row_in
 from stocknorm.methods.explanation import Explanation
 from stocknorm.methods.kind import Engine, Job, Result
 from stocknorm.methods.simulation.explain import explain_outcome
-from stocknorm.methods.simulation.layout import lay_out
-from stocknorm.methods.simulation.plan import build_plan, warnings_of
-from stocknorm.methods.simulation.report import report
-from stocknorm.methods.simulation.running import block_edges, run_tasks
+from stocknorm.methods.simulation.layout import evaluated
 from stocknorm.methods.simulation.waiting import serves_customers, warn_of_flattery, with_waiting_settled
 from stocknorm.network.build import Network, build_network
 from stocknorm.points.corrections import EPOCH
@@ -46,20 +42,9 @@ def run(job: Job[BacktestParameters], progress: Progress) -> Result:
     network.warnings.add("no_demand", new, f"No result: no fit up to {days[-2]} found demand and levels for it.")
     _warn_of_blind_spots(job, network, periods)
     warn_of_flattery(job, network)
-    layout = lay_out(replace(network, graph=replay.graph), job.tables, eligible & ~new, policies)
-    plan = build_plan(
-        layout, replace(replay.clock, continuous=daily), policies, parameters, np.full(len(layout.points), np.nan)
-    )
-    plan["warnings"] = warnings_of(layout)
-    for number in range(len(policies)):  # stock is in its usual state once the first orders have come in
-        in_use = pl.col("step").fill_null(0) + (pl.col("exposure") - pl.col("cycle")).ceil().clip(0).cast(pl.Int64)
-        plan[f"points_{number}"] = plan[f"points_{number}"].with_columns(measured_from=in_use)
-
-    edges = block_edges(plan)
-    tasks, feed = [(block, 0) for block in range(len(edges) - 1)], replay.feed(layout.points, edges)
-    parts = [run_tasks(plan, parameters, tasks, feed, False, stage(progress, 0.85, 1))] if tasks else []
-    found = report(plan, parameters, parts, replications=1)
-    decisions = decisions.join(layout.keys.filter(layout.reported), on=KEY, how="semi").sort(*KEY, "policy", "date")
+    found = play(replay, network, job.tables, eligible & ~new, policies, parameters, progress=stage(progress, 0.85, 1))
+    reported = network.points.keys.filter(evaluated(network, eligible & ~new))
+    decisions = decisions.join(reported, on=KEY, how="semi").sort(*KEY, "policy", "date")
     span = {"first_date": days[0], "last_date": days[-1] - timedelta(1), "fits": len(days) - 1}
     summary = BacktestSummary(**found.summary, **span, periods=periods)
     return Result.of(found.tables | {"decisions": decisions}, summary, parameters, found.workings)

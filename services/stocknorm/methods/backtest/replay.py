@@ -1,7 +1,7 @@
 """The demand that happened, cut into steps."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from typing import Any
 
@@ -11,7 +11,7 @@ from scipy import sparse
 
 from stocknorm.history.calendar import MAX_PERIODS
 from stocknorm.inventory.arrays import Bools, Ints
-from stocknorm.inventory.graph import MAX_DEPTH, Graph, matrix
+from stocknorm.inventory.graph import MAX_DEPTH, Graph, matrix, scaled_rows
 from stocknorm.inventory.simulation.demand import spread_evenly
 from stocknorm.methods.simulation.clock import Clock, steps_needed
 from stocknorm.methods.simulation.running import Feed, Stretch, periods_at_once
@@ -35,26 +35,30 @@ class Replay:
     steps_in_a_column: int
 
     @classmethod
-    def of(cls, network: Network[Any], tables: Tables, eligible: Bools, periods: int, by_day: bool) -> "Replay":
-        """By day if that is asked or lead times call for steps within a period, and the dates allow it."""
+    def of(
+        cls, network: Network[Any], tables: Tables, eligible: Bools, periods: int, by_day: bool, hidden: bool = False
+    ) -> "Replay":
+        """By day if that is asked or lead times call for steps within a period, and the dates allow it.
+
+        `by_day` also has stock looked at every day. With `hidden`, a time out of stock gets the item's usual demand.
+        """
         calendar = network.calendar
         steps = round(calendar.days) if by_day else steps_needed(network, eligible)
-        clock = Clock.even(calendar, calendar.count - periods, periods, steps)
+        clock = replace(Clock.even(calendar, calendar.count - periods, periods, steps), continuous=by_day)
         days = clock.days - clock.days[0]
         if steps > 1 and days[-1] <= MAX_PERIODS and calendar.grain == "day" != calendar.period:
             daily = {"period": "day", "as_of": EPOCH + timedelta(int(clock.days[-1])), "history_periods": int(days[-1])}
-            quantity = build_network(tables, network.parameters.model_copy(update=daily)).movements.quantity
+            quantity = _own_demand(build_network(tables, network.parameters.model_copy(update=daily)), hidden)
             edges = np.arange(clock.days[-1] - quantity.shape[1], clock.days[-1] + 1)
-            return cls(
-                Clock(round(calendar.days), 1.0, days, clock.days), *_by_the_bom_of_the_day(network, quantity, edges), 1
-            )
+            clock = Clock(round(calendar.days), 1.0, days, clock.days, by_day)
+            return cls(clock, *_by_the_bom_of_the_day(network, quantity, edges), 1)
         if steps > 1:
             message = (
                 f"Lead times are not whole {calendar.period}s, and demand is known only by the {calendar.period}. "
                 "It is spread evenly within each, which flatters every policy's service where lead times are short."
             )
             network.warnings.add_general("demand_spread_evenly", message)
-        quantity = network.movements.quantity[:, calendar.count - periods :]
+        quantity = _own_demand(network, hidden)[:, calendar.count - periods :]
         return cls(clock, *_by_the_bom_of_the_day(network, quantity, clock.days), steps)
 
     def feed(self, points: Ints, edges: Ints) -> Feed:
@@ -73,6 +77,11 @@ class Replay:
                     yield Stretch(first * steps, demand, sample if first + width >= end else None)
 
         return stretches
+
+
+def _own_demand(network: Network[Any], hidden: bool) -> sparse.csr_array:
+    seen, usual = network.movements, np.nan_to_num(network.demand.history.own.mean)
+    return seen.quantity + scaled_rows(seen.lost, usual) if hidden else seen.quantity
 
 
 def _by_the_bom_of_the_day(network: Network[Any], own: sparse.csr_array, edges: Ints) -> tuple[sparse.csr_array, Graph]:

@@ -56,9 +56,9 @@ def fit_auto(job: Job[Any], points: Ints, progress: Progress) -> AutoFit:
 def _is_dormant(network: Network[Any], points: Ints, demand: Tabulated, drivers: Drivers) -> Bools:
     """Where all that is left of demand is the small chance of its return.
 
-    A fill rate, or a service level by order cycle, judges only the demand that comes, however unlikely that is. It would
-    stock a retired item for its largest order. An item that always sold seldom keeps its usual rate, and is not dormant.
-    For orders at random, mean^2 / variance is about their number.
+    A fill rate, or a service level by order cycle, judges only the demand that comes, however unlikely that is. It
+    would stock a retired item for its largest order. An item that always sold seldom keeps its usual rate, and is not
+    dormant. For orders at random, mean^2 / variance is about their number.
     """
     exposure, history = network.exposure[points], network.demand.history.total
     usual = history.mean[points] - ratio(drivers.one_off, history.periods[points])

@@ -1,5 +1,6 @@
 """Cutting periods into the steps that the kernels take."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,6 +15,7 @@ from stocknorm.network.build import Network
 LEAD_TIMES = ("lead_time_days", "lead_time_sd_days", "review_days")
 FINEST_IN_A_DAY = 4
 MOST_TRACED_STEPS = 5_000
+LONGEST_WARM_UP_YEARS = 5
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,8 @@ class Clock:
     """The day numbers of the same moments."""
     continuous: bool = False
     """Whether an item without a review interval is looked at in every step, and not once a period."""
+    continuous_with_lots: bool = False
+    """The same for those alone that have an order quantity, as the formulas for them assume."""
 
     @classmethod
     def even(cls, calendar: Calendar, first: int, periods: int, per_period: int, warm_up: int = 0) -> "Clock":
@@ -62,6 +66,15 @@ def steps_needed(network: Network[Any], wanted: Bools) -> int:
     return round(days)
 
 
+def periods_to_settle(network: Network[Any], eligible: Bools, linked: bool) -> int:
+    """Long enough for the first orders to arrive; where stock points supply each other, along the longest path."""
+    longest = np.where(eligible, network.exposure + 3 * network.exposure_sd, 0)
+    if linked:
+        for rows, uses in network.graph.levels:
+            longest[rows] += np.maximum.reduceat(longest[uses.indices], uses.indptr[:-1])
+    return math.ceil(min(longest.max(initial=0), LONGEST_WARM_UP_YEARS * network.calendar.per_year) - 1e-6)
+
+
 def lead_times(network: Network[Any]) -> pl.DataFrame:
     """Each stock point's `LEAD_TIMES`, null where unknown."""
     lead = network.lead
@@ -71,13 +84,12 @@ def lead_times(network: Network[Any]) -> pl.DataFrame:
 
 
 def in_steps(days: pl.DataFrame, clock: Clock) -> dict[str, Floats]:
-    """From `LEAD_TIMES`: the exposure, its deviation, and the time between two reviews.
+    """From `LEAD_TIMES` and `order_quantity`: the exposure, its deviation, and the time between two reviews.
 
     Without a review interval that is a period, or the exposure if shorter. An exposure under half a step is none.
     """
     lead, sd, review = days.select(LEAD_TIMES).to_numpy().T / clock.step_days
     exposure = np.where(lead + review < 0.5, 0, np.maximum(lead + review, 1)).round(3)
-    cycle = np.where(
-        review > 0, review.round(), np.minimum(1 if clock.continuous else clock.per_period, np.floor(exposure))
-    )
+    watched = clock.continuous | (clock.continuous_with_lots & (days["order_quantity"].fill_null(0).to_numpy() > 0))
+    cycle = np.where(review > 0, review.round(), np.minimum(np.where(watched, 1, clock.per_period), np.floor(exposure)))
     return {"exposure": exposure, "exposure_sd": sd, "cycle": np.maximum(cycle, 1)}

@@ -55,6 +55,12 @@ def are_linked(parameters: EvaluationParameters, policies: Sequence[PolicyLevels
     return parameters.wait_for_components or any(policy.echelon for policy in policies)
 
 
+def evaluated(network: Network[Any], eligible: Bools) -> Bools:
+    """Those of `eligible` that the parameters ask about."""
+    items, trace = network.parameters.items, network.parameters.trace
+    return eligible & (_selected(network, items, "items") | _selected(network, trace, "trace") | (not items))
+
+
 def lay_out(network: Network[Any], tables: Tables, eligible: Bools, policies: Sequence[PolicyLevels]) -> Layout:
     parameters: EvaluationParameters = network.parameters
     uses, size = network.graph.uses, len(network.points)
@@ -67,7 +73,7 @@ def lay_out(network: Network[Any], tables: Tables, eligible: Bools, policies: Se
         pairs = network.points.pairs(tables["substitutes"], "item", "substitute", "substitutes")
         substitutes = matrix(1, pairs["point"], pairs["other_point"], (size, size))
     traced = _selected(network, parameters.trace, "trace")
-    reported = eligible & (_selected(network, parameters.items, "items") | traced | (not parameters.items))
+    reported = evaluated(network, eligible)
     linked = are_linked(parameters, policies)
     group = connected_components(substitutes + uses if linked else substitutes, directed=False)[1]
     stocked = eligible & np.isin(group, group[reported])

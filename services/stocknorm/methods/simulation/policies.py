@@ -81,10 +81,10 @@ def levels_in(result: Result, fits: Fits) -> PolicyLevels:
     now = result.tables["norms" if kind == "echelon" else "items"]
     now = now.rename(names | {"service_level": "promised_service_level"})
     later = result.tables["periods"].rename(names, strict=False) if "periods" in result.tables else None
-    return PolicyLevels(_dated(now, later), result.parameters)
+    return PolicyLevels(dated(now, later), result.parameters)
 
 
-def _dated(now: pl.DataFrame, later: pl.DataFrame | None) -> pl.DataFrame:
+def dated(now: pl.DataFrame, later: pl.DataFrame | None) -> pl.DataFrame:
     """The present levels, then those of future periods, which keep the figures that they do not restate."""
     unknown = [pl.lit(None, pl.Float64).alias(name) for name in FIGURES if name not in now.columns]
     now = now.with_columns(*unknown, date=date.min).select(*KEY, "date", *FIGURES)
@@ -118,4 +118,4 @@ def _on_top_of_demand(fits: Fits, reviewed: pl.DataFrame | None) -> pl.DataFrame
     moving, ahead = np.nonzero(np.isnan(fixed[demand.forecast_points, None]) & np.isfinite(demand.outlook))
     rows = demand.forecast_points[moving]
     dates = network.calendar.dates(network.calendar.count + ahead)
-    return _dated(now, points.keys[rows].with_columns(dates, reorder_point=level(rows, demand.outlook[moving, ahead])))
+    return dated(now, points.keys[rows].with_columns(dates, reorder_point=level(rows, demand.outlook[moving, ahead])))

@@ -14,7 +14,7 @@ from stocknorm.inventory.progress import Progress, stage
 from stocknorm.inventory.simulation.demand import FAMILIES
 from stocknorm.methods.kind import Frames, Job
 from stocknorm.methods.safety_stock.parameters import SafetyStockParameters
-from stocknorm.methods.simulation.clock import Clock, in_demand_time, steps_needed
+from stocknorm.methods.simulation.clock import Clock, in_demand_time, periods_to_settle, steps_needed
 from stocknorm.methods.simulation.fits import SHARED, Fits
 from stocknorm.methods.simulation.layout import Layout, are_linked, lay_out
 from stocknorm.methods.simulation.parameters import SimulationParameters
@@ -29,7 +29,6 @@ MOST_WORK = 2e10
 """In steps of one stock point under one policy: up to a quarter of an hour of one core."""
 USUAL_WORK, WORK_IN_A_PART = 3e7, 5e7
 MOST_PARTS, MOST_ROWS_FROM_PARTS = 32, 3_000_000
-LONGEST_WARM_UP_YEARS = 5
 USABLE_BUCKETS = ["cycle", "safety", "excess"]
 
 
@@ -89,14 +88,7 @@ def _fitted(job: Job[SimulationParameters], fits: Fits, progress: Progress) -> p
 
 
 def _warm_up(network: Network[SimulationParameters], eligible: Bools, linked: bool) -> int:
-    """Long enough for the first orders to arrive; where stock points supply each other, along the longest path."""
-    if network.parameters.opening_stock == "stock":
-        return 0
-    longest = np.where(eligible, network.exposure + 3 * network.exposure_sd, 0)
-    if linked:
-        for rows, uses in network.graph.levels:
-            longest[rows] += np.maximum.reduceat(longest[uses.indices], uses.indptr[:-1])
-    return math.ceil(min(longest.max(initial=0), LONGEST_WARM_UP_YEARS * network.calendar.per_year) - 1e-6)
+    return 0 if network.parameters.opening_stock == "stock" else periods_to_settle(network, eligible, linked)
 
 
 def _opening(job: Job[SimulationParameters], layout: Layout) -> Floats:
