@@ -49,6 +49,7 @@ def load_demo(service: Service) -> None:
     for scenario in DEMO_SCENARIOS:
         scenarios.save_scenario(service, DATASET, ScenarioRequest(**scenario), AUTHOR)
     for kind, parameters in DEMO_RUNS:
+        parameters = plans.starting_parameters(service.db, DATASET, kind) | parameters
         submit(service, Submission(DATASET, kind, kind_named(kind).parse(parameters), AUTHOR))
 
 

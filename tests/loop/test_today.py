@@ -129,6 +129,24 @@ def test_the_chance_and_the_day_of_running_out_agree_with_a_simulation(customers
     assert expected[supply > 0] == pytest.approx(np.array(days_out)[supply > 0], abs=1 + sd_days / 2)
 
 
+def test_booked_orders_make_a_shortage_certain_and_a_heap_no_excess(plant, client):
+    held = dict.fromkeys(("project", "usual", "later", "forgotten", "rescued"), 133) | {"waiting": 1000}
+    plant.load(*(item(code, 20) for code in held))
+    run_plan(plant, limits={})
+    due = {"project": (3, 500), "waiting": (20, 900), "usual": (2, 90), "later": (30, 500), "forgotten": (-90, 500)}
+    due["rescued"] = 4, 500
+    booked = [
+        {"item": code, "date": day(when), "quantity": size, "kind": "booked"} for code, (when, size) in due.items()
+    ]
+    stock = [{"item": code, "quantity": quantity} for code, quantity in held.items()]
+    upload(client, {"demand": booked, "stock": stock, "receipts": [order("rescued", 2, 500)]})
+    (task,) = plant.get("today")
+    assert (task["item"], task["chance"], task["day"], round(task["quantity"])) == ("project", 1, day(3), 367)
+    assert "Customers have ordered 500" in task["reason"] and task["action"] == "Order 487 now"
+    ok(client.patch(f"{plant.path}/tables/demand", json=[booked[0] | {"quantity": 100}]))
+    assert plant.get("today", item="project") == []
+
+
 def test_a_shortage_that_the_plan_accepts_is_no_news_but_a_larger_one_is(plant, client):
     plant.load(*(item(code, 20, service_level=0.5) for code in ("as planned", "worse")))
     upload(client, {"stock": [{"item": "as planned", "quantity": 100}, {"item": "worse", "quantity": 70}]})
@@ -147,6 +165,6 @@ def test_a_dataset_of_sales_alone_has_a_day_a_report_and_an_outcome(plant, clien
         run_plan(plant, parameters={"distribution": "normal", "default_lead_time_days": lead_time})
     reasons = {task["kind"]: task["reason"] for task in plant.get("today")}
     assert reasons.keys() == ({"run_out", "data"} if lead_time else {"data"})
-    assert any("One period had a demand of 900" in task["reason"] for task in plant.get("today"))
+    assert any("One week had a demand of 900" in task["reason"] for task in plant.get("today"))
     assert ok(client.get(f"{plant.path}/report"))["curve"]["saving"] is None
     assert ok(client.get(f"{plant.path}/outcome"))["items"] == bool(lead_time)

@@ -79,6 +79,7 @@ async def get_today(
     helpers: Quick,
     dataset: ReadableDataset,
     kind: TaskKind | None = None,
+    item: Code | None = None,
     location: Code | None = None,
     supplier: Code | None = None,
     family: Code | None = None,
@@ -88,7 +89,7 @@ async def get_today(
     cursor: Cursor = None,
 ) -> TodayPage:
     """What needs a planner, ranked by money: likely stock-outs, excess, overdue orders, approvals and data to fix."""
-    filters = Filters(kind=kind, location=location, supplier=supplier, family=family, abc_class=abc_class)
+    filters = Filters(kind=kind, item=item, location=location, supplier=supplier, family=family, abc_class=abc_class)
     (start,) = read_cursor(cursor, tuple[Count]) or (0,)
     found = await helpers.run(planning_jobs.today, dataset, filters, start, limit, as_of)
     return TodayPage(**dict(found), next_cursor=write_cursor(start + limit) if start + limit < found.total else None)

@@ -9,7 +9,7 @@ from sqlalchemy import Engine
 
 from stocknorm.errors import ConflictError, InputError
 from stocknorm.methods.registry import all_kinds, kind_named
-from stocknorm.planning import plans
+from stocknorm.planning import plans, scenarios
 from stocknorm.runs.records import get_run, list_runs, run_for
 from stocknorm.runs.submission import QueueFullError, Submission, cancel, submit
 from stocknorm.store.datasets import Dataset
@@ -32,9 +32,12 @@ def runs_page(request: Request, db: Db, dataset: TheDataset, before: UUID | None
         kind.name: next(iter(list_runs(db, [dataset.name], kind=kind.name, state="succeeded", limit=1)), None)
         for kind in all_kinds()
     } | {plans.KIND: None}
-    return page(
-        request, "runs", dataset=dataset, answers=answers, runs=found[:RUNS_SHOWN], more=len(found) > RUNS_SHOWN
-    )
+    marks = {
+        "in_force": plans.id_in_force(db, dataset.name),
+        "scenarios": {each.run_id: each.definition.name for each in scenarios.list_scenarios(db, dataset.name)},
+    }
+    listed = {"runs": found[:RUNS_SHOWN], "more": len(found) > RUNS_SHOWN}
+    return page(request, "runs", dataset=dataset, answers=answers, **listed, **marks)
 
 
 @router.get("/datasets/{name}/new-run")
@@ -44,8 +47,7 @@ def run_form(
     """`like` fills the form from an earlier run, without its planning day if that would hide newer data."""
     key.require("write")
     if like is None:
-        target = plans.get_plan(db, dataset.name).settings.parameters.target.model_dump()
-        return _form_page(request, db, dataset, kind, {"target": target} if kind == plans.KIND else {})
+        return _form_page(request, db, dataset, kind, plans.starting_parameters(db, dataset.name, kind))
     earlier = run_for(db, key, like)
     renewed = {"as_of": None} if earlier.dataset_version != dataset.version else {}
     return _form_page(request, db, dataset, earlier.kind, earlier.parameters | renewed)

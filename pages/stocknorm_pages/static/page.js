@@ -84,7 +84,7 @@ for (const form of document.querySelectorAll("[data-search]")) {
   }
 }
 for (const time of document.querySelectorAll("time")) {
-  time.textContent = new Date(time.dateTime).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" });
+  time.textContent = new Date(time.dateTime).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" }).replace("Sept", "Sep");
 }
 document.querySelectorAll("[data-load]").forEach((part) => replacePart(part, part.dataset.load));
 document.querySelectorAll("[data-follow]").forEach(follow);

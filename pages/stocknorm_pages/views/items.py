@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from datetime import timedelta
 from itertools import pairwise
 from typing import Any
+from uuid import UUID
 
 import polars as pl
 from sqlalchemy import Engine
@@ -13,8 +14,13 @@ from stocknorm.methods.explanation import Explanation
 from stocknorm.methods.kind import Job
 from stocknorm.methods.registry import kind_named
 from stocknorm.planning.edits import list_edits
-from stocknorm.planning.models import Edit
+from stocknorm.planning.models import Edit, Filters, Task
+from stocknorm.planning.plans import id_in_force
 from stocknorm.planning.story import why_of
+from stocknorm.planning.today.board import today as list_of_today
+from stocknorm.publishing.approvals import list_proposals
+from stocknorm.publishing.models import Override
+from stocknorm.publishing.overrides import list_overrides
 from stocknorm.runs import results
 from stocknorm.runs.records import Run
 from stocknorm_pages.formats import number, shown
@@ -27,9 +33,9 @@ from stocknorm_pages.words import label
 
 MOST_USES = 50
 _FIGURES = (
-    "local_safety_stock", "safety_stock", "reorder_point", "order_up_to", "service_level", "fill_rate", "action",
-    "net_days", "availability", "efficient_quantity", "actual_quantity", "difference", "average_stock", "coverage_days",
-    "annual_holding_cost",
+    "local_safety_stock", "safety_stock", "reorder_point", "order_up_to", "customer_fill_rate", "service_level",
+    "fill_rate", "action", "net_days", "availability", "efficient_quantity", "actual_quantity", "difference",
+    "average_stock", "coverage_days", "annual_holding_cost",
 )  # fmt: skip
 """The columns of any kind that may head the page, the most telling first."""
 
@@ -54,6 +60,8 @@ class ItemView:
     undoable: dict[int, Undoable]
     """By their place among the explanation's corrections."""
     has_own_history: bool
+    tasks: list[Task]
+    override: Override | None
 
 
 def item_view(db: Engine, run: Run, item: str, location: str) -> ItemView:
@@ -66,11 +74,13 @@ def item_view(db: Engine, run: Run, item: str, location: str) -> ItemView:
     row = today | rows[0] if len(rows) == 1 else {}
     if "local_safety_stock" in row:  # An echelon's safety stock includes that downstream, and today's does not.
         row["current_local_safety_stock"] = row.pop("current_safety_stock")
+    if row.get("wait_days") is not None:  # Today's service is without the waits for parts, so it is no match for ours.
+        row |= {"current_service_level": None, "current_fill_rate": None}
     periods = pl.DataFrame([period.model_dump() for period in explanation.periods])
     editable = editable_values(run, facts, row)
     point = job.network.points.find(item, location)
     has_own_history = bool(editable) and bool(job.network.movements.recorded[point])
-    edits = list_edits(db, run.dataset, item, location)
+    edits, in_force = list_edits(db, run.dataset, item, location), id_in_force(db, run.dataset)
     return ItemView(
         explanation,
         facts,
@@ -88,7 +98,17 @@ def item_view(db: Engine, run: Run, item: str, location: str) -> ItemView:
         editable=editable,
         undoable=undoable(explanation, result, edits),
         has_own_history=has_own_history,
+        tasks=_tasks(db, run, in_force, item, location),
+        override=next(iter(list_overrides(db, run.dataset, item, location)[0]), None) if in_force == run.id else None,
     )
+
+
+def _tasks(db: Engine, run: Run, in_force: UUID | None, item: str, location: str) -> list[Task]:
+    """Its rows of Today: all for the plan, and for another run the change that this proposed."""
+    if in_force != run.id and not (in_force and list_proposals(db, run.dataset, item=item, location=location)[0]):
+        return []
+    found = list_of_today(db, run.dataset, Filters(item=item, location=location)).data
+    return [task for task in found if run.id in (in_force, task.run_id)]
 
 
 def _explanation(db: Engine, run: Run, job: Job[Any], item: str, location: str) -> Explanation:
@@ -146,7 +166,7 @@ def _lead_time_demand(explanation: Explanation, row: dict[str, Any]) -> Panel | 
     if level is None or not curve:
         return None
     title = "Demand over the lead time"
-    if len(curve) == 1:
+    if len(curve) == 1 or curve[0].probability == 1:
         return Panel(title, f"Demand over the lead time is taken as certain: {number(curve[0].quantity)}.")
     width = min(high.quantity - low.quantity for low, high in pairwise(curve))
     points = [Point(curve[0].quantity, curve[0].probability)] + [

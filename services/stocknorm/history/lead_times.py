@@ -64,7 +64,7 @@ def own_lead_times(receipts: pl.DataFrame, timeline: Timeline) -> LeadTimes:
             (measured, "The measured time is used."),
             (fixed, "lead_time_fixed keeps the typed one."),
         ):
-            inputs.warnings.add("lead_time_differs", differs & where, message + outcome, means, days)
+            inputs.warnings.add("lead_time_differs", differs & where, message + outcome, means.round(1), days)
         _report(
             orders.join(found, on="point").with_columns(measured=pl.lit(pl.Series(measured)).gather("point")), inputs
         )
@@ -93,7 +93,7 @@ def _report(orders: pl.DataFrame, inputs: Inputs) -> None:
         "{} receipt(s) arrived before their order or over ten years after it, and were left out.", "impossible"
     )
     inputs.warnings.add_rows("impossible_dates", each.filter(pl.col("impossible") > 0), message)
-    text = "{} open order(s) are overdue, the oldest after {} days. {} of them count towards its lead time."
+    text = "Open orders that are overdue: {}, the oldest {} days old. Counted towards its lead time: {}."
     overdue = pl.format(text, "late", as_text(pl.col("oldest_open")), "counted")
     inputs.warnings.add_rows("overdue_orders", each.filter(pl.col("late") > 0), overdue)
 

@@ -13,7 +13,7 @@ from stocknorm.inventory.series import PERIODS_TO_JUDGE_OUTLIERS, outlier_limit
 ROWS_AT_ONCE = 4096
 
 
-def with_outliers_flagged(own: Movements, inputs: Inputs) -> Movements:
+def with_outliers_flagged(own: Movements, period: str, inputs: Inputs) -> Movements:
     """Sets the limit of each stock point that passes it, and cuts its periods to that if the parameters ask."""
     quantity, cap = own.quantity, inputs.parameters.outliers == "cap"
     if not quantity.nnz:
@@ -25,9 +25,12 @@ def with_outliers_flagged(own: Movements, inputs: Inputs) -> Movements:
         rows = candidates[first : first + ROWS_AT_ONCE]
         limit[rows] = outlier_limit(quantity[rows].toarray())
     limit[highest <= limit] = np.inf
-    outcome = "They were capped." if cap else "They were kept; set outliers to cap to cut them."
-    message = f"Periods of up to {{}} pass the limit of {{}}. {outcome}"
-    inputs.warnings.add("outlier", np.isfinite(limit), message, highest, limit)
+    passing = np.bincount(np.repeat(np.arange(len(cells)), cells), quantity.data > np.repeat(limit, cells), len(cells))
+    usual = "where up to {} is usual. " + (
+        "That was capped." if cap else "That was kept: leave out what will not recur."
+    )
+    inputs.warnings.add("outlier", passing == 1, f"One {period} had a demand of {{}}, {usual}", highest, limit)
+    inputs.warnings.add("outlier", passing > 1, f"{{}} {period}s had up to {{}}, {usual}", passing, highest, limit)
     if cap:
         quantity = quantity.copy()
         np.minimum(quantity.data, np.repeat(limit, cells), out=quantity.data)

@@ -85,7 +85,7 @@ def own_demand(
         first = compared_from(kinds, calendar)
         own = with_unexplained_issues(kinds, links(first), np.where(stated > 0, stated, forecast), first, inputs)
     own = without_samples(own, stated, calendar, inputs)
-    own = with_outliers_flagged(own, inputs)
+    own = with_outliers_flagged(own, calendar.period, inputs)
     warn_of_pauses(own, calendar, inputs)
     message = "No result: some of its demand, or of an item that it replaces, is in a unit that has no factor."
     inputs.warnings.add("unknown_unit", own.unconverted, message)

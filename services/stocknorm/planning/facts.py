@@ -52,6 +52,6 @@ def numbers(rows: pl.DataFrame, name: str) -> Floats:
     return np.asarray(rows[name].cast(pl.Float64).to_numpy(), float)
 
 
-def spoken(quantity: float) -> str:
-    """A number as a planner says it."""
+def roughly(quantity: float) -> str:
+    """A number as a planner says it: whole from ten on."""
     return f"{quantity:,.0f}" if abs(quantity) >= 10 else f"{quantity:.2g}"

@@ -1,7 +1,8 @@
 """What planners say and are told. Imports nothing numeric, so that the API can describe it."""
 
+from collections.abc import Mapping
 from datetime import date, datetime
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 from uuid import UUID
 
 from pydantic import Field, model_validator
@@ -19,6 +20,14 @@ Change = Literal["lead_time_days", "unit_cost", "service_level", "fill_rate", "l
 Measure = Literal["customer_fill_rate", "fill_rate", "service_level"]
 ScenarioName = Annotated[str, Field(max_length=80, pattern=r"^[^\x00]*[^\x00\s][^\x00]*$")]
 Day = Annotated[date, Field(ge=date(1900, 1, 1), le=date(2200, 1, 1))]
+
+
+def measure_of(parameters: Mapping[str, Any]) -> Measure:
+    """What the target of a safety stock run promises."""
+    kind = parameters["target"]["type"]
+    if kind == "customer_fill_rate":
+        return "customer_fill_rate"
+    return "fill_rate" if kind in ("fill_rate", "budget") else "service_level"
 
 
 class PlanSettings(Strict):
@@ -47,6 +56,7 @@ class StandingPlan(Record):
 
 class Filters(Strict):
     kind: TaskKind | None = None
+    item: Code | None = None
     location: Code | None = None
     supplier: Code | None = None
     family: Code | None = None
@@ -75,6 +85,8 @@ class Task(Record):
     """On which stock most likely runs out, or on which the oldest overdue order was due."""
     publication: int | None
     """That a change waits from."""
+    run_id: UUID | None
+    """That proposed the change, and so explains it."""
 
 
 class TaskTotal(Record):

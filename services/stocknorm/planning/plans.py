@@ -9,6 +9,7 @@ from sqlalchemy import Connection, Engine, select, update
 from stocknorm.automation.schedules import records
 from stocknorm.automation.schedules.records import SUBMITTER, Schedule
 from stocknorm.errors import ConflictError, InputError, NotFoundError
+from stocknorm.methods.registry import kind_named
 from stocknorm.methods.safety_stock.parameters import SafetyStockParameters
 from stocknorm.planning.models import PlanSettings, StandingPlan
 from stocknorm.publishing.models import ChangeSize, PublishPolicy
@@ -100,6 +101,16 @@ def run_in_force(db: Engine, dataset: str) -> Run:
         if run := _run_in_force(connection, dataset):
             return run
     raise ConflictError("No plan is in force yet. Run the plan, or publish a safety_stock run.")
+
+
+def starting_parameters(db: Engine, dataset: str, kind: str) -> dict[str, Any]:
+    """What an analysis starts from: the plan's target, or as the levels to test, those of the plan in force."""
+    plan = get_plan(db, dataset)
+    if kind == KIND:
+        return {"target": plan.settings.parameters.target.model_dump()}
+    if plan.run_id and "policy" in kind_named(kind).parameters.model_fields:
+        return {"policy": {"source": "run", "run": str(plan.run_id), "name": "the plan"}}
+    return {}
 
 
 def first_limits(db: Engine, dataset: str) -> PublishPolicy:

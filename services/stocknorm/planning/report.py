@@ -68,11 +68,14 @@ def _curve(rows: pl.DataFrame, period_days: float) -> Curve:
     points = [sample.at(factor) for factor in SAFETY_FACTORS]
     now = _position(portfolio.outcome(numbers(rows, "today"))) if has_today else None
     needed = sample.stock_for(now.fill_rate, points) if now and now.fill_rate >= LEAST_CREDIBLE else None
+    plan = _position(portfolio.outcome(numbers(rows, "reorder_point")))
+    if rows.get_column("average_stock", default=pl.Series()).count():  # simulated, with the waits for parts
+        plan = plan.model_copy(update={"stock_value": (rows["average_stock"] * rows["unit_cost"]).sum()})
     return Curve(
         items=rows.height,
         points=list(map(_position, points)),
         today=now,
-        plan=_position(portfolio.outcome(numbers(rows, "reorder_point"))),
+        plan=plan,
         equal_service=_position((needed, now.fill_rate)) if now and needed is not None else None,
         saving=now.stock_value - needed if now and needed is not None else None,
     )

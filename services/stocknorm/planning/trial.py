@@ -17,7 +17,7 @@ from stocknorm.methods.simulation.parameters import EvaluationParameters
 from stocknorm.methods.simulation.policies import PolicyLevels, dated
 from stocknorm.methods.simulation.report import PROMISE_TOLERANCE
 from stocknorm.network.build import Network, build_network
-from stocknorm.planning.models import Measure, Miss, Outcome
+from stocknorm.planning.models import Measure, Miss, Outcome, measure_of
 from stocknorm.points.stock_points import KEY
 from stocknorm.tables.dataset import Tables
 from stocknorm.tables.schema import DAYS_IN
@@ -27,11 +27,6 @@ MOST_REPLICATIONS, USUAL_WORK = 20, 3e7
 """The work is in steps of one stock point, of which about so many take a second."""
 SHORTEST_JUDGED = 0.9
 """Totals cannot show what happened within less than about one of their periods."""
-_MEASURES: dict[str, Measure] = {
-    "customer_fill_rate": "customer_fill_rate",
-    "fill_rate": "fill_rate",
-    "budget": "fill_rate",
-}
 
 
 def as_it_came(tables: Tables, parameters: Mapping[str, Any]) -> tuple[Tables, dict[str, Any]]:
@@ -43,7 +38,7 @@ def as_it_came(tables: Tables, parameters: Mapping[str, Any]) -> tuple[Tables, d
 
 def outcome_of(rows: pl.DataFrame, tables: Tables, parameters: Mapping[str, Any], since: date) -> Outcome:
     """`rows` are a run's, with the levels in force in place of its own, and its own as `planned_reorder_point`."""
-    measure = _MEASURES.get(parameters["target"]["type"], "service_level")
+    measure = measure_of(parameters)
     tables, shared = as_it_came(tables, parameters)
     settled = EvaluationParameters(**shared, wait_for_components=measure == "customer_fill_rate")
     network = build_network(tables, settled)

@@ -62,7 +62,9 @@ def decide(
         connection.execute(delete(proposals).filter_by(dataset=dataset, publication=number))
         copy_frame(connection, proposals, waiting.join(chosen, on=KEY, how="anti"))
         entry = Entry(dataset, action, author, decision.note, refers_to=number)
-        return record(connection, entry, chosen) if action == "approve" else record_as_is(connection, entry, chosen)
+        if action == "reject":
+            return record_as_is(connection, entry, chosen)
+        return record(connection, entry.moving(chosen["value_change"]), chosen)
 
 
 def _refuse_overrides_in_old_units(connection: Connection, dataset: str, chosen: pl.DataFrame) -> None:

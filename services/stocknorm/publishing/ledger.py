@@ -5,7 +5,7 @@ and a reader that has seen change n has no earlier one still to come.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any
 from uuid import UUID
@@ -47,6 +47,14 @@ class Entry:
     value_change: float | None = None
     largest_value_change: float | None = None
     proposed_value_change: float | None = None
+
+    def moving(self, value_changes: pl.Series) -> "Entry":
+        """With the money of the changes that it puts in force; none if they have no costs."""
+        known = value_changes.drop_nulls()
+        if known.is_empty() and len(value_changes):
+            return self
+        largest = known[known.abs().arg_max() or 0] if len(known) else 0.0
+        return replace(self, value_change=float(known.sum()), largest_value_change=largest)
 
 
 def published_levels(connection: Connection, dataset: str, items: Sequence[str] | None = None) -> pl.DataFrame:

@@ -127,7 +127,7 @@ class Publication(Record):
     kept: int
     """Stock points that the run has no result for, and that keep their levels."""
     value_change: float | None = None
-    """Of a run's publication: the change of safety stock, at unit cost, that took effect at once."""
+    """Of a run's publication or an approval: the change of safety stock, at unit cost, that took effect at once."""
     largest_value_change: float | None = None
     """The largest part of that, up or down, that one stock point makes."""
     proposed_value_change: float | None = None

@@ -119,13 +119,8 @@ def _carry_out(connection: Connection, entry: Entry, sorted_out: pl.DataFrame) -
     proposed = sorted_out.filter(pl.col("outcome").is_in(WAITING))
     counted = replace(entry, held_back=held_back.height, kept=kept.height, proposed=proposed.height)
     if sorted_out["value_change"].count():
-        applied = sorted_out.filter(outcome="apply")["value_change"].drop_nulls()
-        counted = replace(
-            counted,
-            value_change=float(applied.sum()),
-            largest_value_change=applied[applied.abs().arg_max() or 0] if len(applied) else 0.0,
-            proposed_value_change=float(proposed["value_change"].sum()),
-        )
+        counted = counted.moving(sorted_out.filter(outcome="apply")["value_change"].drop_nulls())
+        counted = replace(counted, proposed_value_change=float(proposed["value_change"].sum()))
     publication = record(connection, counted, sorted_out.filter(outcome="apply"))
 
     earlier = select(proposals).where(proposals.c.dataset == entry.dataset, proposals.c.safety_stock.is_not(None))

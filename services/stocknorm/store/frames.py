@@ -84,8 +84,12 @@ def read_frames(db: Engine, manifest: Manifest) -> dict[str, pl.DataFrame]:
     return {name: read_frame(db, stored) for name, stored in manifest.items()}
 
 
-def read_frame(db: Engine, stored: Stored) -> pl.DataFrame:
-    frame = scan_chunks(db, stored.chunks).collect()
+def read_frame(db: Engine, stored: Stored, where: pl.Expr | None = None) -> pl.DataFrame:
+    rows = scan_chunks(db, stored.chunks)
+    if where is not None:
+        dropped = pl.col("_position").is_in(dropped_positions(db, stored).cast(pl.UInt32).implode())
+        return rows.with_row_index("_position").filter(where, ~dropped).drop("_position").collect()
+    frame = rows.collect()
     if not stored.dropped:
         return frame
     return frame.filter(pl.repeat(True, frame.height, eager=True).scatter(dropped_positions(db, stored), False))

@@ -80,9 +80,10 @@ def _norms(layout: Layout, chosen: Choice, service: Floats) -> pl.DataFrame:
 def _totals(layout: Layout, choice: Choice, name: str) -> dict[str, Floats]:
     network, points, systems = layout.network, layout.points, layout.systems
     value = round_up(choice.local, network.whole[points]) * network.points.numbers("unit_cost")[points]
+    priced = np.bincount(systems.number, ~np.isnan(value))
     return {
         f"safety_stock_{name}": round_up(choice.held, network.whole[points])[systems.tops],
-        f"safety_stock_value_{name}": np.bincount(systems.number, value).astype(float),
+        f"safety_stock_value_{name}": np.where(priced > 0, np.bincount(systems.number, np.nan_to_num(value)), np.nan),
     }
 
 

@@ -23,8 +23,8 @@ def explain(job: Job[EchelonParameters], result: Result, item: str, location: st
     system = row_in(result.tables["systems"], row["system_item"], row["system_location"])
     fed = result.workings["links"].filter(supplier_item=item, supplier_location=location)
     fed = fed.join(result.tables["norms"], on=KEY).sort(KEY)
-    scope = f"here and downstream together, of which {row['local_order_up_to']:.6g} here" if fed.height else "here"
-    sheet = Explanation(item=item, location=location, headline=f"Order up to {row['order_up_to']:.6g} {scope}.")
+    scope = f"here and downstream together, of which {row['local_order_up_to']:,.6g} here" if fed.height else "here"
+    sheet = Explanation(item=item, location=location, headline=f"Order up to {row['order_up_to']:,.6g} {scope}.")
     usage, mean, sd = fed.select("usage", "lead_time_demand", "lead_time_demand_sd").to_numpy().T
     sheet.drivers = drivers_of(fed, usage, usage * mean, usage * sd)  # once stock is allocated, deviations add
     _explain_demand(sheet, network, point, row, fed.height)

@@ -15,8 +15,8 @@ def explain(job: Job[EfficientInventoryParameters], result: Result, item: str, l
     if not (row := row_in(result.tables["items"], item, location)):
         return None
     row = row_in(result.workings["items"], item, location) | row
-    held = "" if row["actual_quantity"] is None else f", against {row['actual_quantity']:.6g} on hand"
-    sheet = Explanation(item=item, location=location, headline=f"The target is {row['efficient_quantity']:.6g}{held}.")
+    held = "" if row["actual_quantity"] is None else f", against {row['actual_quantity']:,.6g} on hand"
+    sheet = Explanation(item=item, location=location, headline=f"The target is {row['efficient_quantity']:,.6g}{held}.")
     _explain_target(sheet, row, "targets" if location in job.parameters.targets else "default_target")
     if row["unit_cost"] is not None:
         sheet.given("unit_cost", row["unit_cost"], "items")

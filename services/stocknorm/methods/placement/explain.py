@@ -20,7 +20,7 @@ def explain(job: Job[PlacementParameters], result: Result, item: str, location: 
         return None
     holding = f"Hold {row['safety_stock']:,.6g} as safety stock" if row["safety_stock"] else "Hold no safety stock"
     headline = (
-        f"{holding}, and deliver within {row['service_days']:,.6g} days: stock covers {row['net_days']:,.6g} days."
+        f"{holding}, and deliver within {row['service_days']:,.4g} days: stock covers {row['net_days']:,.4g} days."
     )
     sheet = Explanation(item=item, location=location, headline=headline)
     _net_days(sheet, network, point, row, steps)

@@ -45,6 +45,7 @@ ITEMS = Table(
         Column("customer_fill_rate", "number", "Under that target: the share of its own demand met in time, simulated"),
         Column("wait_days", "number", "Under that target: how long its orders wait for parts, on average"),
         Column("average_stock", "number", "Under that target: its stock on hand, simulated"),
+        Column("current_fill_rate", "number", "The fill rate that today's values give"),
     ),
     key=("item", "location"),
     unique=True,

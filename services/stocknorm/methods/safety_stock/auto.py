@@ -63,7 +63,9 @@ def _is_dormant(network: Network[Any], points: Ints, demand: Tabulated, drivers:
     exposure, history = network.exposure[points], network.demand.history.total
     usual = history.mean[points] - ratio(drivers.one_off, history.periods[points])
     orders = ratio(demand.mean**2, demand.sd**2, np.inf) * np.maximum(ratio(network.calendar.per_year, exposure), 1)
-    return (demand.mean < DORMANT_SHARE * usual * exposure) & ((orders < DORMANT_ORDERS) | (demand.mean == 0))
+    seldom = (orders < DORMANT_ORDERS) | (demand.mean == 0)
+    dormant: Bools = seldom & (demand.mean < DORMANT_SHARE * usual * exposure)
+    return dormant
 
 
 def _without_what_if(job: Job[Any]) -> Network[Any]:

@@ -158,7 +158,9 @@ def _textbook(sheet: Explanation, case: Case) -> None:
 def _curve(lead_time_demand: LeadTimeDemand, reorder_point: float) -> list[CurvePoint]:
     demand = lead_time_demand.distribution
     low, high = (float(demand.quantile(np.array([chance]))[0]) for chance in (0.001, 0.999))
-    levels = np.linspace(max(min(low, reorder_point), 0), max(high, reorder_point), CURVE_POINTS)
-    if lead_time_demand.countable[0] and high > 1:
-        levels = np.ceil(levels)
+    low, most = max(min(low, reorder_point), 0), max(high, reorder_point)
+    levels = np.linspace(low, most, CURVE_POINTS)
+    if lead_time_demand.countable[0] and high > 1:  # whole units, evenly apart
+        step = max(math.ceil((most - low) / (CURVE_POINTS - 1)), 1)
+        levels = np.arange(math.ceil(low), math.ceil(most) + step, step, dtype=float)
     return [CurvePoint(quantity=level, probability=demand.cdf(np.array([level]))[0]) for level in np.unique(levels)]

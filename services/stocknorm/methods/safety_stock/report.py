@@ -9,6 +9,7 @@ from stocknorm.inventory.arrays import Floats, known_or, known_sum, ratio
 from stocknorm.inventory.costs import unused_buffer
 from stocknorm.inventory.distributions import Distribution
 from stocknorm.inventory.families import Names
+from stocknorm.inventory.service import Replenishment
 from stocknorm.methods.safety_stock import Alternative, SafetyStockSummary
 from stocknorm.methods.safety_stock.pooling import degree_of_commonality
 from stocknorm.methods.safety_stock.sizing import LeadTimeDemand, Levels, size_levels
@@ -48,6 +49,7 @@ def items(
         "max_stock": levels.reorder_point + np.nan_to_num(policy.order_quantity),
         "current_safety_stock": current,
         "current_service_level": np.where(np.isnan(current_point), np.nan, true.cdf(np.nan_to_num(current_point))),
+        "current_fill_rate": _current_fill_rate(policy.replenishment(true), current_point),
         "value_change": (levels.safety_stock - current) * sized.numbers("unit_cost"),
         "rpn": targeting.figures.get("rpn", np.full(len(points), np.nan)),
         "substitution_factor": substitution[network.parameters.substitution],
@@ -61,6 +63,13 @@ def items(
     keys = network.points.frame.select("item", "location", "description")[points]
     labelled = keys.with_columns(distribution=pl.Series(names.tolist(), dtype=pl.String))
     return labelled.with_columns(**columns, **_money(sized, true, targeting, levels)).fill_nan(None)
+
+
+def _current_fill_rate(replenishment: Replenishment, reorder_point: Floats) -> Floats:
+    unknown = np.isnan(reorder_point)
+    if unknown.all():
+        return reorder_point
+    return np.where(unknown, np.nan, replenishment.fill_rate(np.nan_to_num(reorder_point)))
 
 
 def _money(sized: SizedItems, demand: Distribution, targeting: Targeting, levels: Levels) -> dict[str, Floats]:

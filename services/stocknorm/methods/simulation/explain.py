@@ -25,7 +25,8 @@ def explain_simulation(job: Job[Any], result: Result, item: str, location: str) 
 
 
 def explain_outcome(job: Job[Any], result: Result, row: Row, span: str) -> Explanation:
-    sheet = Explanation(item=row["item"], location=row["location"], headline=f"Under {row['policy']}, {_gist(row)}.")
+    gist = _gist(row)
+    sheet = Explanation(item=row["item"], location=row["location"], headline=f"{gist[0].upper()}{gist[1:]}.")
     point = job.network.points.find(row["item"], row["location"])
     assert point is not None
     explain_exposure(sheet, job.network, point)

@@ -68,13 +68,15 @@ def _board(db: Engine, run_id: UUID, version: int, publication: int, day: date) 
     stored = get_version(db, run.dataset, version).tables
     points, rows, warnings, edits = sources.planned(db, run_id, stored.get("items"), stored.get("edits"))
     in_force, waiting = sources.published(db, run.dataset, run_id, publication)
-    tables = Tables({name: sources.table_of(db, name, stored.get(name)) for name in ("stock", "receipts")})
+    tables = Tables({name: sources.table_of(db, name, stored.get(name)) for name in ("stock", "receipts", "units")})
     rows = rows.update(in_force, on=KEY, include_nulls=True) if in_force.height else rows
     receipts = points.locate(tables["receipts"], "receipts")
     orders = supply.open_orders(receipts, rows, day)
     suppliers = receipts.drop_nulls("supplier").group_by("point").agg(pl.col("supplier").sort_by("ordered_on").last())
     on_order = orders.drop_nulls("days").group_by("point").agg(on_order=pl.sum("quantity"))
-    for more in (stock := supply.on_hand(tables["stock"], points), on_order, suppliers):
+    booked = supply.booked_orders(sources.booked(db, stored.get("demand")), tables["units"], points, day)
+    all_booked = booked.group_by("point").agg(all_booked=pl.max("booked"))
+    for more in (stock := supply.on_hand(tables["stock"], points), on_order, suppliers, all_booked):
         rows = rows.join(more, on="point", how="left")
     rows = rows.with_columns(pl.col("on_hand", "on_order").fill_null(0))
     labels = points.frame.select(
@@ -90,7 +92,7 @@ def _board(db: Engine, run_id: UUID, version: int, publication: int, day: date) 
     ]
     # A location whose stock was not sent is unknown, where an item that a stock list leaves out has none.
     counted = rows.filter(pl.col("location").is_in(points.keys["location"].gather(stock["point"]).unique().implode()))
-    found += [tasks.running_out(counted, orders), tasks.excess(counted, run.parameters["holding_rate"])]
+    found += [tasks.running_out(counted, orders, booked), tasks.excess(counted, run.parameters["holding_rate"])]
     ranked = pl.concat(found, how="diagonal_relaxed").with_columns(value=pl.coalesce("value", "money"))
     ranked = ranked.sort(
         "money", "chance", *KEY, "kind", "code", descending=[True, True, *[False] * 4], nulls_last=True
@@ -116,6 +118,6 @@ def _notices(db: Engine, dataset: str, tables: Tables, warnings: pl.DataFrame, u
     if tables["stock"].height and not tables["receipts"]["received_on"].has_nulls():
         notices.append("No open orders are known, so the chances count on none. Send them in the table of receipts.")
     if (unsized := tables["receipts"].filter(pl.col("received_on").is_null(), pl.col("quantity").is_null())).height:
-        notices.append(f"{unsized.height:,} open order(s) have no quantity, so the chances do not count on them.")
+        notices.append(f"The chances do not count on open orders without a quantity, which number {unsized.height:,}.")
     grave = pl.col("code").is_in(["repeated_rows", "items_stopped", "bom_cycle", "no_items"])
     return notices + warnings.filter(grave, item="")["message"].head(3).to_list()

@@ -12,7 +12,7 @@ from stocknorm.points.stock_points import KEY, StockPoints
 from stocknorm.runs.records import get_run
 from stocknorm.runs.results import result_table
 from stocknorm.store.datasets import as_declared
-from stocknorm.store.frames import Stored, read_frame
+from stocknorm.store.frames import Stored, read_frame, read_slice
 from stocknorm.store.publishing_schema import LEVELS, proposals, recommendations
 from stocknorm.store.rows import select_unordered
 from stocknorm.tables.catalog import TABLES
@@ -53,6 +53,14 @@ def table_of(db: Engine, name: str, stored: Stored | None) -> pl.DataFrame:
 
 
 @lru_cache(maxsize=4)
+def booked(db: Engine, demand: Stored | None) -> pl.DataFrame:
+    """The rows of `demand` that are orders still to be shipped."""
+    if demand is None or "kind" not in read_slice(db, demand, 0, 0):
+        return Tables()["demand"]
+    return as_declared(read_frame(db, demand, pl.col("kind") == "booked"), TABLES["demand"])
+
+
+@lru_cache(maxsize=4)
 def planned(db: Engine, run_id: UUID, items: Stored | None, edits: Stored | None) -> Planned:
     run = get_run(db, run_id)
     tables = Tables(
@@ -70,7 +78,8 @@ def published(db: Engine, dataset: str, run_id: UUID, publication: int) -> Publi
     rows = recommendations.c
     levels = select(*rows[*KEY, *LEVELS, "overridden"]).filter_by(dataset=dataset)
     levels = levels.where(rows.overridden | (rows.run_id != run_id), rows.safety_stock.is_not(None))
-    shown = (*KEY, "publication", "reason", "value_change", *LEVELS[:3], *(f"previous_{name}" for name in LEVELS[:3]))
+    previous = (f"previous_{name}" for name in LEVELS[:3])
+    shown = (*KEY, "publication", "run_id", "reason", "value_change", *LEVELS[:3], *previous)
     with db.connect() as connection:
         in_force = select_unordered(connection, levels)
         waiting = select_unordered(connection, select(*proposals.c[shown]).filter_by(dataset=dataset))

@@ -1,10 +1,11 @@
-"""What is on hand, and when each open order may be expected."""
+"""What is on hand, when each open order may be expected, and what customers have ordered."""
 
 from datetime import date
 
 import polars as pl
 
 from stocknorm.points.stock_points import StockPoints
+from stocknorm.points.units import in_stock_units
 
 USABLE = ("cycle", "safety", "excess", "not_pulled")
 FORGOTTEN_DAYS, FORGOTTEN_LEAD_TIMES = 60, 2
@@ -42,3 +43,11 @@ def open_orders(receipts: pl.DataFrame, rows: pl.DataFrame, today: date) -> pl.D
         .then(days)
         .otherwise(pl.min_horizontal(pl.col("lead_time_sd_days").fill_null(0), days)),
     )
+
+
+def booked_orders(rows: pl.DataFrame, units: pl.DataFrame, points: StockPoints, today: date) -> pl.DataFrame:
+    """For each stock point and day with customers' orders: the days it is `due_in`, and all `booked` by then."""
+    rows = in_stock_units(points.locate(rows, "demand"), points, units)
+    ahead = (pl.col("date") - pl.lit(today)).dt.total_days()
+    by_day = rows.filter(ahead >= -FORGOTTEN_DAYS).group_by("point", due_in=ahead.clip(0)).agg(pl.sum("quantity"))
+    return by_day.sort("point", "due_in").select("point", "due_in", booked=pl.col("quantity").cum_sum().over("point"))

@@ -5,13 +5,13 @@ from collections.abc import Callable
 from datetime import date
 from typing import Any
 
-from stocknorm.planning.facts import spoken
+from stocknorm.planning.facts import roughly
 from stocknorm.planning.models import Task
 
 Row = dict[str, Any]
 
 _WAITS = {
-    "over_limit": "That is over the plan's limit.",
+    "over_limit": "That passes the plan's limit for a level.",
     "no_demand": "It has no demand any more.",
     "removal": "It has left the items.",
     "unit_changed": "Its stock unit changed.",
@@ -25,7 +25,7 @@ _REMEDIES = {
     "missing_cost": "Give it a cost",
     "negative_stock": "Count the stock",
 }
-_API_ADVICE = (" Give lead_time_days,", " They were kept;")
+_API_ADVICE = (" Give lead_time_days,", " That was kept:")
 
 
 def task_of(row: Row) -> Task:
@@ -36,19 +36,24 @@ def task_of(row: Row) -> Task:
 def _run_out(row: Row) -> tuple[str, str]:
     chance = "Over 99%" if row["chance"] > 0.99 else f"{row['chance']:.0%}"
     delivery = f"the delivery expected on {_day(row['due'])}" if row["due"] else "an order placed today could come"
-    state = f"{spoken(row['on_hand'])} on hand" if row["on_hand"] > 0 else "Out of stock now"
-    coming = f", {spoken(row['on_order'])} on order" if row["on_order"] else ""
+    state = f"{roughly(row['on_hand'])} on hand" if row["on_hand"] > 0 else "Out of stock now"
+    coming = f", {roughly(row['on_order'])} on order" if row["on_order"] else ""
     when = f"of running out around {_day(row['day'])}," if row["supply"] > 0 else "that it is asked for"
     reason = f"{state}{coming}. {chance} chance {when} before {delivery}."
-    wanted = _lot(row) if row["on_hand"] + row["on_order"] <= row["reorder_point"] else 0
+    if row["booked"]:
+        short = f"it runs out on {_day(row['day'])}, before {delivery}"
+        reason = f"{state}{coming}. Customers have ordered {roughly(row['booked'])}, so {short}."
+    wanted = _lot(row)
     if row["on_order"]:
-        return reason, "Expedite the open order" + f", and order {spoken(wanted)} more" * bool(wanted)
-    return reason, f"Order {spoken(wanted)} now" if wanted else "Order early, or raise its target"
+        return reason, "Expedite the open order" + f", and order {roughly(wanted)} more" * bool(wanted)
+    return reason, f"Order {roughly(wanted)} now" if wanted else "Order early, or raise its target"
 
 
 def _lot(row: Row) -> float:
     """What takes the stock position past the reorder point, in whole lots where it has them."""
-    gap: float = row["reorder_point"] - max(row["on_hand"], 0) - row["on_order"]
+    gap: float = row["reorder_point"] + (row["booked"] or 0) - max(row["on_hand"], 0) - row["on_order"]
+    if gap < 0:
+        return 0
     if lot := row["order_quantity"]:
         return float(lot * (math.floor(gap / lot) + 1))
     return math.ceil(gap) if row["countable"] else gap
@@ -59,14 +64,17 @@ def _excess(row: Row) -> tuple[str, str]:
     if row["rate"]:
         weeks = row["on_hand"] / row["rate"] / 7
         lasts = f"That lasts {'over two years' if weeks > 104 else f'{weeks:.0f} weeks'}."
-    reason = f"{spoken(row['on_hand'])} on hand, where the plan needs at most {spoken(row['max_stock'])}. {lasts}"
+    needs = f"the plan needs at most {roughly(row['max_stock'])}"
+    if (row["all_booked"] or 0) > row["max_stock"]:
+        needs = f"customers have ordered {roughly(row['all_booked'])}"
+    reason = f"{roughly(row['on_hand'])} on hand, where {needs}. {lasts}"
     if row["on_order"]:
-        return reason, f"Postpone the {spoken(row['on_order'])} on order"
+        return reason, f"Postpone the {roughly(row['on_order'])} on order"
     return reason, "Stop ordering" if row["rate"] else "Return, sell or write it off"
 
 
 def _overdue(row: Row) -> tuple[str, str]:
-    size = "" if row["quantity"] is None else f" for {spoken(row['quantity'])}"
+    size = "" if row["quantity"] is None else f" for {roughly(row['quantity'])}"
     named = f"Order {row['order']}" if row["order"] else "An order"
     subject = f"{named}{size} was" if row["lines"] == 1 else f"{row['lines']} orders{size} are overdue. The first was"
     reason = f"{subject} due {_day(row['day'])}, {row['late']} day{'s' * (row['late'] != 1)} ago."
@@ -77,7 +85,7 @@ def _overdue(row: Row) -> tuple[str, str]:
 
 def _approve(row: Row) -> tuple[str, str]:
     moves = [
-        f"{name.replace('_', ' ')} from {spoken(row[f'previous_{name}'] or 0)} to {spoken(row[name] or 0)}"
+        f"{name.replace('_', ' ')} from {roughly(row[f'previous_{name}'] or 0)} to {roughly(row[name] or 0)}"
         for name in ("safety_stock", "reorder_point", "order_quantity")
         if row[name] != row[f"previous_{name}"] and (name == "safety_stock" or row[f"previous_{name}"] is not None)
     ]

@@ -118,6 +118,8 @@ def _in_words(connection: Connection, verdict: Verdict, number: int, earlier: Ru
         return (
             f"{moved} The likely cause: stocknorm went from release {earlier.product_version} to {run.product_version}."
         )
+    if (then := _as_of(earlier)) and (now := _as_of(run)) and now - then >= _SLIDES[0]:
+        return f"{moved} No fault shows in the data, but its history has grown by {(now - then).days:,} days since."
     return f"{moved} No cause stands out between versions {earlier.dataset_version} and {run.dataset_version}."
 
 
