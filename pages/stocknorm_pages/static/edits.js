@@ -32,10 +32,10 @@
     typing = setTimeout(preview, 150);
   });
   if (form) {
-    // The first preview of an item gathers its data, which can be done while the planner is still typing.
+    // The first preview of an item gathers its data, which can be done while the planner is still reading.
     const body = new FormData(form);
     body.set("value", 1);
-    form.addEventListener("focusin", () => fetch(form.dataset.effect, { method: "POST", body }).catch(() => null), { once: true });
+    fetch(form.dataset.effect, { method: "POST", body }).catch(() => null);
     window.addEventListener("hashchange", startFromAddress);
     startFromAddress();
   }

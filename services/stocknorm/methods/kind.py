@@ -76,6 +76,8 @@ class Job(Generic[P]):
     parameters: P
     basis: Result | None = None
     """The result of the run that `parameters.basis_run()` names."""
+    peers: pl.DataFrame | None = None
+    """Where the tables are a part of a plant's: what a run on all of it learned for `auto`."""
 
     @cached_property
     def network(self) -> Network[P]:

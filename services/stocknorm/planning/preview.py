@@ -6,7 +6,6 @@ target of its own, and the run's levels are moved by as much as the edit moves t
 """
 
 from dataclasses import replace
-from datetime import timedelta
 from functools import lru_cache
 from typing import Any
 from uuid import UUID
@@ -16,18 +15,18 @@ import polars as pl
 from sqlalchemy import Engine
 
 from stocknorm.errors import InputError, NotFoundError
-from stocknorm.inventory.graph import mask, reach
+from stocknorm.inventory.graph import mask
 from stocknorm.methods.execution import execute
 from stocknorm.methods.kind import Job
 from stocknorm.methods.safety_stock import KIND
 from stocknorm.methods.safety_stock.parameters import SafetyStockParameters
 from stocknorm.network.abc import abc_classes
 from stocknorm.planning.edits import require_stock_point, with_edit
+from stocknorm.planning.excerpt import current_tables, tables_around, with_plant_closures
 from stocknorm.planning.models import EditDraft, Preview, PreviewLevels
-from stocknorm.runs.records import Run, get_run
+from stocknorm.runs.records import Run
 from stocknorm.runs.results import job_and_result
-from stocknorm.store.datasets import get_version, load_tables
-from stocknorm.tables.catalog import UNDOABLE_FOR_ALL
+from stocknorm.store.datasets import get_version
 from stocknorm.tables.dataset import Tables
 
 SMALL_ITEMS, SMALL_ROWS = 40, 20_000
@@ -64,15 +63,15 @@ def _is_small(job: Job[SafetyStockParameters]) -> bool:
 def _sized(db: Engine, run_id: UUID, version: int, point: _Point, edit: EditDraft | None) -> PreviewLevels | None:
     job, result = job_and_result(db, run_id)
     is_small = _is_small(job)
-    tables = _tables(db, run_id, version, None if is_small else point)
+    tables = current_tables(db, run_id, version) if is_small else tables_around(db, run_id, version, point)
     edits = with_edit(tables["edits"], edit) if edit else tables["edits"]
     tables, parameters = Tables(tables | {"edits": edits}), job.parameters
     if is_small:
         same_history = tables["demand"].equals(job.tables["demand"])
         whole = Job(tables, parameters if same_history else parameters.model_copy(update={"as_of": None}))
         return _levels(execute(KIND, whole).tables["items"], point)
-    corrections = result.tables.get("corrections", pl.DataFrame())
-    alone = Job(_with_plant_closures(tables, corrections), _own_parameters(job, result.tables["items"], point))
+    parameters = _own_parameters(job, result.tables["items"], point)
+    alone = Job(with_plant_closures(tables, result), parameters, peers=result.workings.get("peers"))
     network = alone.network
     if (number := network.points.find(*point)) is None:
         return None
@@ -80,54 +79,11 @@ def _sized(db: Engine, run_id: UUID, version: int, point: _Point, edit: EditDraf
     return _levels(execute(KIND, alone).tables["items"], point)
 
 
-@lru_cache(maxsize=4)
-def _tables(db: Engine, run_id: UUID, version: int, point: _Point | None) -> Tables:
-    """With a stock point, only the rows of the items whose demand reaches it and of those that it waits for."""
-
-    job, run = job_and_result(db, run_id)[0], get_run(db, run_id)
-    now, then = (get_version(db, run.dataset, number).tables for number in (version, run.dataset_version))
-    tables = job.tables if now == then else load_tables(db, run.dataset, version)
-    if point is None:
-        return tables
-    network = job.network
-    frame, this = (
-        network.points.frame,
-        network.points.flags((pl.col("item") == point[0]) & (pl.col("location") == point[1])),
-    )
-    unstocked = network.points.flags(~pl.col("stocked") | pl.col("phantom"))
-    awaited = reach(network.graph.uses.multiply(unstocked[:, None]).tocsr(), this)
-    near = frame.filter(network.graph.above(this) | awaited)
-    heirs = frame.filter(pl.col("replaces").is_in(near["item"].implode()))["item"]
-    codes = pl.concat([near["item"], near["replaces"].drop_nulls(), heirs]).unique()
-    loosely = codes.str.to_lowercase().str.strip_chars_start("0").implode()
-
-    def rows_near(rows: pl.DataFrame) -> pl.DataFrame:
-        for name in {"item", "parent", "component", "product", "module", "other", "substitute"} & set(rows.columns):
-            spellings = rows[name].unique()
-            is_near = spellings.str.to_lowercase().str.strip_chars_start("0").is_in(loosely) | (spellings == "")
-            rows = rows.filter(pl.col(name).is_in(spellings.filter(is_near).implode()))
-        return rows
-
-    return Tables({name: rows_near(rows) for name, rows in tables.items()})
-
-
-def _with_plant_closures(tables: Tables, corrections: pl.DataFrame) -> Tables:
-    """A few items cannot show when the whole plant was idle, so what the run found is stated."""
-    if corrections.is_empty():
-        return tables
-    idle = corrections.filter(pl.col("code").is_in(UNDOABLE_FOR_ALL))
-    undone = tables["edits"].filter(item="").select("location", code="correction", day="start")
-    hit = pl.col("day").is_null() | pl.col("day").is_between("start", pl.col("end") + timedelta(1))
-    kept = idle.join(idle.join(undone, on=["location", "code"]).filter(hit), on=["location", "start"], how="anti")
-    closures = pl.concat([tables["closures"], kept.select("start", "end", "location")], how="diagonal")
-    return Tables(tables | {"closures": closures})
-
-
 def _own_parameters(job: Job[SafetyStockParameters], results: pl.DataFrame, point: _Point) -> SafetyStockParameters:
     """The run's, with the calendar and the stock point's class settled as the whole plant settled them."""
     network, target = job.network, job.parameters.target.model_dump()
     row = next(results.filter(item=point[0], location=point[1]).iter_rows(named=True), {})
-    if by_class := target.pop("by_class", None):
+    if any((by_class := target.pop("by_class", {})).values()):
         target["value"] = by_class.get(abc_classes(network)[network.points.find(*point)]) or target["value"]
     if target["type"] in _SHARED_TARGETS:
         promised = target.get("value") if row.get("customer_fill_rate") is not None else row.get("fill_rate")

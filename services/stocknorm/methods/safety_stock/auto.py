@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from typing import Any
-from zlib import crc32
 
 import numpy as np
 import polars as pl
@@ -10,15 +9,14 @@ import polars as pl
 from stocknorm.inventory.arrays import Bools, Ints, ratio
 from stocknorm.inventory.distributions import Tabulated
 from stocknorm.inventory.forecasting.histories import Block
-from stocknorm.inventory.forecasting.prediction import Drivers, learn_from, predict
+from stocknorm.inventory.forecasting.prediction import Drivers, predict
 from stocknorm.inventory.forecasting.quantiles import LEVELS
 from stocknorm.inventory.progress import Progress, stage
 from stocknorm.methods.kind import Job
-from stocknorm.network.build import Network, build_network
+from stocknorm.methods.safety_stock.peers import by_clock, learned_peers
+from stocknorm.network.build import Network
 from stocknorm.points.units import countable
 
-SAMPLE_SIZE = 2_000
-"""Of the histories from which a dataset's profile and calibration are learned. More would only take longer."""
 DORMANT_SHARE, DORMANT_ORDERS = 0.1, 0.25
 """An item is dormant under this share of its usual demand, and under so many orders a year."""
 
@@ -29,18 +27,19 @@ class AutoFit:
     """Demand over the exposure, a row for each stock point asked for."""
     evidence: pl.DataFrame
     """A row each too: `model`, the name shown in the result, and whatever `explain_auto` needs."""
+    peers: pl.DataFrame
 
 
 def fit_auto(job: Job[Any], points: Ints, progress: Progress) -> AutoFit:
     network = job.network
     history, period = network.demand.history, network.calendar.period
-    peers = learn_from(_sample(_without_what_if(job)), period)
+    peers = learned_peers(job)
     exposure, exposure_sd, whole = network.exposure, network.exposure_sd, countable(network.points)
     blocks = (
         Block(quantity, weight, exposure[rows], exposure_sd[rows], whole[rows])
         for rows, quantity, weight in history.blocks(points)
     )
-    quantiles, drivers = predict(blocks, len(points), period, peers, stage(progress, 0.1, 1))
+    quantiles, drivers = predict(blocks, len(points), period, by_clock(peers), stage(progress, 0.1, 1))
     dormant = _is_dormant(network, points, Tabulated(LEVELS, quantiles), drivers)
     message = "Its demand has stopped, and none is expected. To keep a buffer all the same, give min_safety_stock."
     network.warnings.add("dormant", points[dormant], message)
@@ -50,7 +49,7 @@ def fit_auto(job: Job[Any], points: Ints, progress: Progress) -> AutoFit:
         period=pl.lit(period),
         periods=history.total.periods[points],
     )
-    return AutoFit(Tabulated(LEVELS, quantiles, drivers.pack), evidence)
+    return AutoFit(Tabulated(LEVELS, quantiles, drivers.pack), evidence, peers)
 
 
 def _is_dormant(network: Network[Any], points: Ints, demand: Tabulated, drivers: Drivers) -> Bools:
@@ -66,23 +65,3 @@ def _is_dormant(network: Network[Any], points: Ints, demand: Tabulated, drivers:
     seldom = (orders < DORMANT_ORDERS) | (demand.mean == 0)
     dormant: Bools = seldom & (demand.mean < DORMANT_SHARE * usual * exposure)
     return dormant
-
-
-def _without_what_if(job: Job[Any]) -> Network[Any]:
-    """Items learn from each other only on what happened, so a what-if leaves those that it does not reach alone."""
-    if not job.parameters.what_if:
-        return job.network
-    return build_network(job.tables, job.network.parameters.model_copy(update={"what_if": []}))
-
-
-def _sample(network: Network[Any]) -> Block:
-    """Own demand, before the BOM copies it to components. Chosen by a hash of the codes, which no edit changes."""
-    history = network.demand.history
-    points = np.flatnonzero(history.own.mean > 0)
-    if len(points) > SAMPLE_SIZE:
-        hashes = [crc32(repr(key).encode()) for key in network.points.keys[points].iter_rows()]
-        points = np.sort(points[np.argsort(hashes, kind="stable")[:SAMPLE_SIZE]])
-    series = [(quantity, weight) for _, quantity, weight in history.own_blocks(points)]
-    quantity, weight = np.concatenate([np.zeros((2, 0, history.periods)), *series], axis=1)
-    unused = np.zeros(len(points))
-    return Block(quantity, weight, unused, unused, countable(network.points)[points])

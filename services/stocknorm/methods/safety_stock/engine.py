@@ -72,7 +72,7 @@ def run(job: Job[SafetyStockParameters], progress: Progress) -> Result:
         results["periods"] = _periods(sized, pooled, lead_time_demand, targets, stage(progress, 0.95, 1))
     results["warnings"] = network.warnings.frame()
     summary = report.summary(sized, lead_time_demand, targeting, items, results["warnings"].height)
-    workings = report.workings(sized, lead_time_demand, true, targeting, levels) | {"evidence": fitted.evidence}
+    workings = report.workings(sized, lead_time_demand, true, targeting, levels) | fitted.workings
     return Result.of(results, summary, parameters, workings)
 
 

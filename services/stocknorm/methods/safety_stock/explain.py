@@ -44,7 +44,7 @@ def explain(job: Job[SafetyStockParameters], result: Result, item: str, location
     point = network.points.find(item, location)
     assert point is not None
     workings = {
-        name: frame.filter(pl.col("point") == point) for name, frame in result.workings.items() if name != "levels"
+        name: frame.filter(pl.col("point") == point) for name, frame in result.workings.items() if "point" in frame
     }
     work = workings["steps"].row(0, named=True)
     case = Case(job, result, point, row, work, _exposed(workings, result))

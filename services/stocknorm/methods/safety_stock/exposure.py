@@ -27,8 +27,8 @@ class Fitted:
     lead_time_demand: LeadTimeDemand
     names: Names
     """What the result calls each row's distribution."""
-    evidence: pl.DataFrame
-    """For the rows that `auto` fitted to their history: `point` and what drove the model."""
+    workings: dict[str, pl.DataFrame]
+    """`evidence`: the `point` and the drivers of each row that `auto` fitted to its history. With those, `peers`."""
 
 
 def chosen_distribution(parameters: SafetyStockParameters) -> str:
@@ -59,10 +59,11 @@ def fit(job: Job[SafetyStockParameters], pooled: Pooled, points: Ints, progress:
     pieces = countable(network.points)[points] & (chosen not in ("normal", "gamma"))
     mean, sd = moments_over_exposure(network, points, pooled.mean[points], pooled.sd[points])
     rows = np.flatnonzero(from_series(network, pooled)[points])
-    table, evidence = None, pl.DataFrame(schema={"point": pl.Int64, "model": pl.String})
+    table, workings = None, {"evidence": pl.DataFrame(schema={"point": pl.Int64, "model": pl.String})}
     if len(rows) and chosen == "auto":
         learned = fit_auto(job, points[rows], progress)
-        table, evidence = learned.distribution, learned.evidence.with_columns(point=points[rows])
+        table = learned.distribution
+        workings = {"evidence": learned.evidence.with_columns(point=points[rows]), "peers": learned.peers}
     elif len(rows):
         table = _empirical(network, points[rows], progress)
     if table:
@@ -71,7 +72,7 @@ def fit(job: Job[SafetyStockParameters], pooled: Pooled, points: Ints, progress:
     family = np.full(len(points), "gamma" if chosen == "empirical" else chosen, object)
     family = settled(family_by_ratio(mean, sd, pieces) if chosen == "auto" else family, mean, sd)
     names = family.copy()
-    names[rows] = evidence["model"].to_numpy() if chosen == "auto" else "empirical"
+    names[rows] = workings["evidence"]["model"].to_numpy() if chosen == "auto" else "empirical"
     if chosen == "empirical":
         needs = f"{PERIODS_FOR_EMPIRICAL} periods of history, and no forecast or stated demand"
         message = f"An empirical distribution needs {needs}. A gamma is used."
@@ -80,7 +81,7 @@ def fit(job: Job[SafetyStockParameters], pooled: Pooled, points: Ints, progress:
     lead_time_demand = LeadTimeDemand(
         mean, sd, family, pieces, np.zeros(len(points)), none, none, none, (rows, table) if table else None
     )
-    return Fitted(lead_time_demand, names, evidence)
+    return Fitted(lead_time_demand, names, workings)
 
 
 def _empirical(network: Network[SafetyStockParameters], points: Ints, progress: Progress) -> Tabulated:
