@@ -94,6 +94,7 @@ def test_an_item_says_why_and_is_corrected_on_its_page(planner, api, home):
     planner.goto(f"{home}/item?item=pump")
     expect(planner.locator(".why")).to_contain_text("Hold 112 in reserve instead of today's 5")
     expect(planner.locator(".steps code").first).to_be_hidden()
+    expect(planner.get_by_role("region", name="What it needs today")).to_contain_text("30 on hand")
     effect = planner.locator("#preview")
     planner.get_by_label("New lead time").fill("28")
     expect(effect).to_contain_text(re.compile(r"112 →\s+223"))
@@ -124,7 +125,7 @@ def test_an_item_says_why_and_is_corrected_on_its_page(planner, api, home):
     expect(effect).to_contain_text(re.compile(r"29 →\s+67"))
 
 
-def test_the_boss_gets_a_curve_a_scenario_the_outcome_and_one_page(planner, home):
+def test_the_boss_gets_a_curve_a_scenario_the_outcome_and_one_page(planner, api, home):
     planner.goto(f"{home}/report")
     expect(planner.locator(".why")).to_contain_text("less stock")
     assert "Today" in planner.locator("canvas").evaluate("(c) => Chart.getChart(c).data.datasets.map((d) => d.label)")
@@ -132,8 +133,13 @@ def test_the_boss_gets_a_curve_a_scenario_the_outcome_and_one_page(planner, home
     planner.get_by_label("Days later").fill("42")
     press(planner, "Add the scenario")
     expect(planner.get_by_role("row", name="Acme 42 days later")).to_contain_text(re.compile(r"What-if.*\+29", re.S))
+    surge = [{"item": "fan", "date": str(day), "quantity": 221} for day in WEEKS[22:27]]
+    ok(api.patch(f"/v1{home}/tables/demand", json=surge))
     press(planner, "Did it work?")
-    expect(planner.get_by_role("row", name="pump")).to_contain_text("$28,950")
+    expect(planner.get_by_role("row", name="fan")).to_contain_text(re.compile(r"50.0%.*\$5,000", re.S))
+    planner.goto(f"{home}/new-run?kind=simulation")
+    press(planner, "Start the run")
+    expect(planner.get_by_role("heading", name="Simulation of the plan")).to_be_visible()
     planner.goto(f"{home}/report/sheet")
     expect(planner.get_by_text("What-ifs, not in force")).to_be_visible()
     for paper in ("A4", "Letter"):
@@ -166,7 +172,7 @@ def test_settings_set_the_schedule_a_closure_an_alert_and_invite(planner, api, h
         section.get_by_role("button", name="Remove").click()
         expect(section.get_by_role("listitem")).to_have_count(0)
 
-    planner.get_by_label("Name").fill("night planner")
+    planner.get_by_label("Name").fill("night plänner")
     press(planner, "Make a link")
     link = planner.get_by_label("Send this link").input_value()
     press(planner, "Sign out")

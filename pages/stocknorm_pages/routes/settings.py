@@ -1,6 +1,7 @@
 """A dataset's settings: its plan, alerts, closures and colleagues."""
 
 from typing import Any, Self
+from unicodedata import combining, normalize
 from urllib.parse import quote, unquote
 from uuid import UUID
 
@@ -111,7 +112,10 @@ def colleague_settings(
     if "remove" in form:
         colleagues.remove_colleague(service.db, dataset.name, text(form, "remove"))
         return _back(dataset, "saved")
-    wanted = {"name": "-".join(text(form, "name").split()), "role": text(form, "role")}
+    unaccented = "".join(
+        char for char in normalize("NFKD", text(form, "name").replace("ß", "ss")) if not combining(char)
+    )
+    wanted = {"name": "-".join(unaccented.replace("'", "").split()), "role": text(form, "role")}
     try:
         invitation = colleagues.invite(service.db, dataset.name, parsed(InvitationRequest, wanted))
     except (InputError, ConflictError) as error:

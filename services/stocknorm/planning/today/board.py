@@ -15,8 +15,9 @@ from stocknorm.planning.today import sources, supply, tasks
 from stocknorm.planning.today.wording import task_of
 from stocknorm.points.stock_points import KEY
 from stocknorm.publishing.audit import held_now
-from stocknorm.runs.records import get_run
+from stocknorm.runs.records import Run, get_run
 from stocknorm.store.datasets import get_version
+from stocknorm.store.frames import Stored
 from stocknorm.store.publishing_schema import publications
 from stocknorm.tables.dataset import Tables
 
@@ -37,21 +38,20 @@ def today(
     db: Engine, dataset: str, filters: Filters, offset: int = 0, limit: int = 50, as_of: date | None = None
 ) -> Today:
     run = run_in_force(db, dataset)
-    planned_from = date.fromisoformat((run.summary or {})["as_of"])
-    day = as_of or (date.today() if abs(date.today() - planned_from) <= CURRENT_FOR else planned_from)
+    version = get_version(db, dataset)
+    day, notices = (as_of, []) if as_of else _day(db, run, version.tables.get("demand"))
     with db.connect() as connection:
         latest = connection.scalar(select(func.max(publications.c.number)).filter_by(dataset=dataset))
-    board = _board(db, run.id, get_version(db, dataset).number, latest, day)
+    board = _board(db, run.id, version.number, latest, day)
     given = filters.model_dump(exclude_none=True, exclude={"kind"})
     found = board.tasks.filter(**given) if given else board.tasks
     sums = {kind: rest for kind, *rest in found.group_by("kind").agg(pl.len(), pl.sum("money", "value")).rows()}
     totals = {kind: sums.get(kind, (0, 0, 0)) for kind in get_args(TaskKind)}
     found = found.filter(kind=filters.kind) if filters.kind else found
-    old = f"The history ends long ago, so this list is as of {planned_from.day} {planned_from:%b %Y}."
     return Today(
         as_of=day,
         run_id=run.id,
-        notices=[old] * (not as_of and day != date.today()) + board.notices,
+        notices=notices + board.notices,
         totals=[
             TaskTotal(kind=kind, count=count, money=money, value=value)
             for kind, (count, money, value) in totals.items()
@@ -60,6 +60,23 @@ def today(
         total=found.height,
         data=[task_of(row) for row in tasks.with_days_out(found.slice(offset, limit), day).to_dicts()],
     )
+
+
+def _day(db: Engine, run: Run, demand: Stored | None) -> tuple[date, list[str]]:
+    """The day of the list, and what to say of it. The data may have moved on while the plan stood still."""
+    end = planned_from = date.fromisoformat((run.summary or {})["as_of"])
+    if demand and demand != get_version(db, run.dataset, run.dataset_version).tables.get("demand"):
+        last = max((chunk.dates[1] for chunk in demand.chunks if chunk.dates), default=end)
+        end = max(end, min(last + timedelta(1), date.today()))
+    stale = f"The plan rests on the history up to {_written(planned_from - timedelta(1))}, and there is much more now."
+    notices = [stale] * (end - planned_from > CURRENT_FOR)
+    if abs(date.today() - end) <= CURRENT_FOR:
+        return date.today(), notices
+    return end, [f"The history ends long ago, so this list is as of {_written(end)}.", *notices]
+
+
+def _written(day: date) -> str:
+    return f"{day.day} {day:%b %Y}"
 
 
 @lru_cache(maxsize=4)
