@@ -12,7 +12,8 @@ import numpy as np
 from scipy.special import expit, log_expit, logit, ndtr, ndtri
 
 from stocknorm.inventory.arrays import Floats, Ints
-from stocknorm.inventory.forecasting.arithmetic import per
+from stocknorm.inventory.forecasting.arithmetic import per, running
+from stocknorm.inventory.forecasting.cycles import cycle_lengths
 from stocknorm.inventory.forecasting.features import Description, describe
 from stocknorm.inventory.forecasting.histories import Histories
 from stocknorm.inventory.forecasting.profile import Profile
@@ -106,27 +107,36 @@ def _design(description: Description, horizon: Floats, log_odds: Floats) -> tupl
 
 
 def _replay(sample: Histories, profile: Profile) -> Iterator[_Replay]:
-    """Origins lie in the later half of the history. They stay where they are as it grows, and the oldest fade out."""
+    """Origins lie in the later half of the history. They stay where they are as it grows, and the oldest fade out.
+
+    A reorder point must hold at any time of a short cycle, so an item that has one is judged on the demand that follows
+    from each period of it. Else the correction would learn which week is next, and levels would swing with the cycle.
+    """
     periods = sample.quantity.shape[1]
     stride = min(periods // (3 * ORIGINS) + 1, 4)
-    span = min(ORIGINS * stride, periods / 2)
+    span, cycle = min(ORIGINS * stride, periods / 2), cycle_lengths(sample.quantity, sample.clock.longest_cycle)
+    each, offset = np.nonzero(np.arange(cycle.max()) < cycle[:, None])
+    totals = [running(one) for one in (sample.quantity, sample.weight)]
     for origin in range(stride, periods, stride):
         if (age := (periods - origin) / (span + 1)) >= 1 or origin < 3:
             continue
         then = describe(sample._replace(quantity=sample.quantity[:, :origin], weight=sample.weight[:, :origin]))
         lengths = REPLAYED[origin + REPLAYED <= periods]
-        outcome, seen = (np.cumsum(one[:, origin:], axis=1)[:, lengths - 1] for one in (sample.quantity, sample.weight))
+        seen = totals[1][:, origin + lengths] - totals[1][:, [origin]]
         usable = (np.isnan(then.constant) & (then.sales > 1))[:, None] & (seen > lengths / 2)
+        usable &= origin + cycle[:, None] - 1 + lengths <= periods
         forecast = evaluate(then, profile, horizon := np.maximum(seen, 0.5))
         of_item, of_horizon = _design(then, horizon, forecast.log_odds)
-        items, columns = np.nonzero(usable)
-        outcome, sizes = outcome[usable], forecast.sizes[usable]
+        rows, columns = np.nonzero(usable[each])
+        items, start = each[rows], origin + offset[rows]
+        outcome = (totals[0][items, start + lengths[columns]] - totals[0][items, start]).round(12)
+        sizes = forecast.sizes[items, columns]
         low, high = (_chance_up_to(edge, sizes) for edge in (outcome - then.estimates.unit[items], outcome))
         chances = low[:, None] + (high - low)[:, None] * np.linspace(1, 15, 8) / 16
         # Horizons from one origin overlap, and so do the longer ones from neighbouring origins.
-        weight = 0.6 * np.sqrt(np.minimum(stride / lengths[columns], 1)) * min(4 * (1 - age), 1)
-        design = np.column_stack([of_item[items], of_horizon[usable]])
-        yield _Replay(design, weight, forecast.log_odds[usable], 1.0 * (outcome > 0), ndtri(chances.clip(1e-3, 0.999)))
+        weight = 0.6 * np.sqrt(np.minimum(stride / lengths[columns], 1)) * min(4 * (1 - age), 1) / cycle[items]
+        design, odds = np.column_stack([of_item[items], of_horizon[items, columns]]), forecast.log_odds[items, columns]
+        yield _Replay(design, weight, odds, 1.0 * (outcome > 0), ndtri(chances.clip(1e-3, 0.999)))
 
 
 def _chance_up_to(size: Floats, quantiles: Floats) -> Floats:

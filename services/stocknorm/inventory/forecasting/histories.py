@@ -37,12 +37,14 @@ class Clock(NamedTuple):
     year: int
     """In periods; 0 where no yearly season is sought."""
     longest_history: int
+    longest_cycle: int
+    """Up to this many periods, a pattern that repeats is no season: levels do not follow it."""
 
 
 CLOCKS = {
-    "day": Clock("day", year=0, longest_history=182),
-    "week": Clock("week", year=52, longest_history=260),
-    "month": Clock("month", year=12, longest_history=120),
+    "day": Clock("day", year=0, longest_history=182, longest_cycle=31),
+    "week": Clock("week", year=52, longest_history=260, longest_cycle=13),
+    "month": Clock("month", year=12, longest_history=120, longest_cycle=1),
 }
 
 
