@@ -8,8 +8,10 @@ import pytest
 from stocknorm.example import example_plant
 from stocknorm.example.history import TODAY
 from stocknorm.publishing.guard import demand
+from stocknorm.publishing.guard.causes import causes_between
 from stocknorm.store.publishing_schema import COUNTS
-from tests.loop.nights import MISHAPS, as_they_stood, bad_night, in_last, repeated, replay
+from stocknorm.tables.dataset import Tables
+from tests.loop.nights import MISHAPS, as_they_stood, bad_night, changed, in_last, repeated, replay
 from tests.loop.plant import ONE_DEVIATION, item
 from tests.servers import NORMAL, ok, upload
 
@@ -61,6 +63,19 @@ def test_no_mishap_moves_the_levels_in_force_and_the_reason_names_it(plant, clie
     assert outcomes == dict.fromkeys(MISHAPS, "safe")
     upload(client, {"demand": tables["demand"]})
     assert plant.night()["changed"] > 0
+
+
+@pytest.mark.parametrize(
+    ("spoil", "words"),
+    [
+        (changed("receipts", received_on=None), "day of arrival fell"),
+        (changed("bom", parent=pl.col("component"), component=pl.col("parent")), "gave way to others"),
+        (changed("forecast", quantity=12 * pl.col("quantity")), "median forecast"),
+    ],
+)
+def test_a_fault_in_another_table_is_named(example, spoil, words):
+    found = causes_between(example, Tables(example | spoil(example)), None, None)
+    assert [cause.is_fault for cause in found if words in cause.text] == [True]
 
 
 def test_ordinary_weeks_go_through(plant, example):

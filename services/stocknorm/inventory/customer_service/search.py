@@ -102,18 +102,20 @@ class _Search:
 
     def run(self, flat_service: float, progress: Progress) -> Found:
         stages = self.stages
-        scouted = self._measured(np.full(self.size, 1e30), SCOUTING, 4 * self.days)
+        scouted = self._measured(np.full(self.size, 1e30), SCOUTING, 4 * self.days, stage(progress, 0, 0.02))
         mean, sd = scouted["lead_time_demand"], _deviation(scouted, "lead_time_demand", "lead_time_squares")
         scale = np.sqrt(np.maximum(sd**2, stages.variance) + stages.lot**2 / 48 + (0.02 * self.rate) ** 2) + 1e-12
-        free, needed, width = self._descend(mean, scale, stage(progress, 0, 0.7))
+        free, needed, width = self._descend(mean, scale, stage(progress, 0.02, 0.7))
         free = np.where(stages.whole, free.round(), free)
         levels = self._sized(free, needed, width, stage(progress, 0.7, 0.9))
 
-        seen = self._measured(levels, CHECKING, CHECKING_DAYS * max(self.effort, 1))
+        seen = self._measured(levels, CHECKING, CHECKING_DAYS * max(self.effort, 1), stage(progress, 0.9, 0.95))
         flat = special.gammaincinv(np.maximum(ratio(mean**2, sd**2, 1e9), 1e-9), flat_service) * ratio(sd**2, mean)
         flat = np.clip(np.where(sd > 0, flat, mean), stages.lowest, stages.highest) * ~self.sold
-        even, flat = (self._measured(one, CHECKING, 8 * self.days, solving=True)["stock"] for one in (free, flat))
-        progress(1)
+        even, flat = (
+            self._measured(one, CHECKING, 8 * self.days, stage(progress, *span), solving=True)["stock"]
+            for one, span in ((free, (0.95, 0.975)), (flat, (0.975, 1)))
+        )
         return Found(
             levels,
             np.maximum(seen["stock"], 0),
@@ -126,12 +128,15 @@ class _Search:
             *np.maximum([even, flat], 0),
         )
 
-    def _measured(self, levels: Floats, series: int, days: int, solving: bool = False) -> dict[str, Floats]:
+    def _measured(
+        self, levels: Floats, series: int, days: int, progress: Progress, solving: bool = False
+    ) -> dict[str, Floats]:
         sums, paths = np.zeros((self.size, len(MEASURES))), max(days // self.days, 2)
         for number in range(paths):
             path, used = self.draws.path(series, number), levels.copy()
             forward(self.stages, path, self.supplies, used, np.zeros(self.size), solving)
             measure(self.stages, path, self.own_share, used, sums)
+            progress((number + 1) / paths)
         return dict(zip(MEASURES, sums.T / paths, strict=True))
 
     def _descend(self, mean: Floats, scale: Floats, progress: Progress) -> tuple[Floats, Floats, Floats]:

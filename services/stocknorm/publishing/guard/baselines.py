@@ -18,7 +18,7 @@ from stocknorm.publishing.guard.findings import Cause
 from stocknorm.publishing.guard.verdict import Baselines, Night, Verdict, judge
 from stocknorm.runs.records import Run, read_run
 from stocknorm.runs.results import load_result
-from stocknorm.store.datasets import load_tables
+from stocknorm.store.datasets import get_version, load_tables
 from stocknorm.store.publishing_schema import publications
 from stocknorm.store.schema import versions
 
@@ -120,7 +120,10 @@ def _in_words(connection: Connection, verdict: Verdict, number: int, earlier: Ru
         )
     if (then := _as_of(earlier)) and (now := _as_of(run)) and now - then >= _SLIDES[0]:
         return f"{moved} No fault shows in the data, but its history has grown by {(now - then).days:,} days since."
-    return f"{moved} No cause stands out between versions {earlier.dataset_version} and {run.dataset_version}."
+    numbers = earlier.dataset_version, run.dataset_version
+    old, new = (get_version(connection.engine, run.dataset, number).tables for number in numbers)
+    differing = ", ".join(name for name in sorted({*old, *new}) if old.get(name) != new.get(name)) or "no table"
+    return f"{moved} No cause stands out between versions {numbers[0]} and {numbers[1]}, which differ in {differing}."
 
 
 def _where(connection: Connection, cause: Cause, earlier: Run, run: Run) -> str:

@@ -16,6 +16,8 @@ from stocknorm.tables.schema import Column
 _LOST_SHARE = {"items": 0.1, "bom": 0.1, "demand": WIDE_SHARE, "receipts": WIDE_SHARE, "units": WIDE_SHARE}
 """The tables that never shrink by this much unless a file is cut off."""
 _GROWING = ("demand", "receipts", "forecast", "availability", "stock")
+_REVISED = 3
+"""Forecasts are revised, but hardly by this factor across a plant."""
 _SIZING = (
     "lead_time",
     "review",
@@ -38,6 +40,7 @@ def causes_between(old: Tables, new: Tables, old_as_of: date | None, new_as_of: 
         *_lost_rows(old, new),
         *_in_items(old["items"], new["items"]),
         *_in_figures(old, new),
+        *_in_receipts(old["receipts"], new["receipts"]),
         *_in_bom(old["bom"], new["bom"]),
         *demand_causes(old, new, old_as_of, new_as_of),
     ]
@@ -85,13 +88,22 @@ def _in_column(column: Column, values: pl.DataFrame) -> Iterator[Cause]:
 
 
 def _in_bom(old: pl.DataFrame, new: pl.DataFrame) -> Iterator[Cause]:
-    """Lines whose quantity stays, while their unit, place or dates do not."""
+    """Lines that gave way to others, and lines whose quantity stays, while their unit, place or dates do not."""
+    gone = old.join(new, on=["parent", "component"], how="anti")
+    if new.height >= old.height and is_wide(gone.height, old.height):
+        yield Cause("bom", f"{part(gone.height, old.height, 'BOM lines')} gave way to others")
     line = ["parent", "component", "quantity"]
     altered = old.join(new, on=line, how="semi").join(new, on=old.columns, how="anti", nulls_equal=True)
     if is_wide(altered.height, old.height):
         yield Cause(
             "bom", f"the unit, location, shares or dates of {part(altered.height, old.height, 'BOM lines')} changed"
         )
+
+
+def _in_receipts(old: pl.DataFrame, new: pl.DataFrame) -> Iterator[Cause]:
+    before, after = old["received_on"].count(), new["received_on"].count()
+    if new.height - after > old.height - before and is_wide(before - after, before):
+        yield Cause("receipts", f"the number of orders with a day of arrival fell from {before:,} to {after:,}")
 
 
 def _in_figures(old: Tables, new: Tables) -> Iterator[Cause]:
@@ -110,4 +122,5 @@ def _in_figures(old: Tables, new: Tables) -> Iterator[Cause]:
         most, others = risen_and_fallen(both)
         if is_wide(most.height - others.height, both.height):
             text = f"the median {name} of {part(most.height, both.height, noun)} {shift(most, unit)}"
-            yield Cause(table, text, is_fault=table != "forecast")
+            ratio = most.select(NEW.median() / OLD.median()).fill_nan(1).item()
+            yield Cause(table, text, is_fault=table != "forecast" or not 1 / _REVISED < ratio < _REVISED)
