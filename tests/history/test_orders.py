@@ -62,6 +62,18 @@ SAME = {
         *PUNCTUAL,
         *(one | {"received_on": None, "quantity": 4} for one in PUNCTUAL[:8]),
     ],
+    "blanket orders without promised days": [
+        one | {"promised_on": None} for age in range(400, 700, 60) for one in blanket(age)
+    ],
+    "orders entered on arrival": [*PUNCTUAL, *(line(age, 0) for age in (10, 20, 30))],
+    "only orders entered on arrival": monthly(*[0] * 6),
+    "old open orders that none has overtaken": [*PUNCTUAL[:6], line(250, None), line(240, None)],
+    "a small rest of the latest orders": [
+        *PUNCTUAL,
+        *(one | {"received_on": None, "quantity": 20} for one in PUNCTUAL[-3:]),
+    ],
+    "two mistyped years in six": monthly(393, 28, 393, 28, 28, 28),
+    "one shipment under five numbers": [line(50, 3, 40, order=str(n)) for n in range(5)],
     "open orders that are not due": [*PUNCTUAL, line(20, None), line(5, None)],
 }
 
@@ -75,6 +87,14 @@ def test_an_order_is_weighted_by_quantity_within_and_against_the_others():
     assert lead([*monthly(*[28] * 6, quantity=396), *monthly(*[118] * 6, quantity=4)]) == approx((28.9, 0))
     air = [line(40 + 9 * n, 3, 5) for n in range(10)]
     assert lead([*air, *monthly(*[28] * 5, quantity=1000)], infer_corrections=False)[0] == approx(28, abs=0.5)
+
+
+def test_a_few_small_rush_orders_are_no_lasting_change():
+    assert lead([*PUNCTUAL, *(line(age, 3, 8) for age in (10, 20, 30))])[0] == approx(28, abs=0.5)
+
+
+def test_a_contracts_number_covers_many_orders():
+    assert lead(monthly(*[56] * 6, order="C1")) == approx((56, 0))
 
 
 def test_late_call_offs_are_late():

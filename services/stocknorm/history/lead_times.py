@@ -49,11 +49,11 @@ def own_lead_times(receipts: pl.DataFrame, timeline: Timeline) -> LeadTimes:
     if receipts.height:
         typed = pl.lit(points.frame["lead_time_days"]).gather("point")
         orders = measured_orders(receipts.with_columns(typed=typed), timeline.calendar.today, timeline)
-        mean = (_WEIGHT * _DAYS).sum()
+        mean, seen = (_WEIGHT * _DAYS).sum(), (_WEIGHT > 0) | _STATE.is_in(["freak", "outdated"])
         found = orders.group_by("point").agg(
             mean=mean.round(9),
             sd=((_WEIGHT * (_DAYS - mean) ** 2).sum() / (1 - (_WEIGHT**2).sum()).clip(0.1)).sqrt().round(9),
-            count=((_WEIGHT > 0) | _STATE.is_in(["freak", "outdated"])).sum(),
+            count=seen.sum() * (pl.col("ordered_on").filter(seen).n_unique() > 1),
         )
         means, sds, count = (points.spread(found, name, 0) for name in ("mean", "sd", "count"))
         fixed = points.flags("lead_time_fixed") & ~np.isnan(days)
@@ -96,6 +96,14 @@ def _report(orders: pl.DataFrame, inputs: Inputs) -> None:
     text = "Open orders that are overdue: {}, the oldest {} days old. Counted towards its lead time: {}."
     overdue = pl.format(text, "late", as_text(pl.col("oldest_open")), "counted")
     inputs.warnings.add_rows("overdue_orders", each.filter(pl.col("late") > 0), overdue)
+
+    used = pl.when("measured").then("mean").otherwise("typed")
+    at_once = orders.filter(state="same_day").group_by("point")
+    rows = at_once.agg(
+        start=pl.min("ordered_on"), end=pl.max("ordered_on"), before=0, orders=pl.len(), after=used.first()
+    )
+    message = pl.format("{} order(s) arrived on their own day, as if entered on arrival, and were left out.", "orders")
+    note("freak_order", "lead_time_days", rows, message, warn=True)
 
     orders = orders.filter("measured").with_columns(start="ordered_on", end="ordered_on", after="mean")
     text = "The order of {} took {} days, far from all its others, and was left out."
