@@ -5,7 +5,7 @@ import polars as pl
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 
-from stocknorm.history.calendar import HORIZON_DAYS, Calendar
+from stocknorm.history.calendar import HORIZON_DAYS, Calendar, day_numbers
 from stocknorm.history.inputs import Inputs
 from stocknorm.inventory.arrays import Bools, Floats, Ints, known_or, ratio
 from stocknorm.inventory.forecast_errors import error_variance, lasting_bias, overwritten
@@ -15,6 +15,7 @@ from stocknorm.network.forecast_rows import ForecastRows
 from stocknorm.points.warnings import as_text
 
 ERRORS_NEEDED = 3
+FAR_OFF, FAR_OFF_PERIODS = 4, 6
 REGULAR = 0.8
 """The share of periods with demand from which a few scattered forecast rows are taken as exceptions."""
 
@@ -30,7 +31,7 @@ class Forecast:
         """What each stock point's forecast was multiplied by."""
         if inputs.tables["forecast"].is_empty():
             return
-        self._rows = ForecastRows(inputs.tables["forecast"], inputs.points, calendar, factor)
+        self._rows = ForecastRows(_without_copies(inputs), inputs.points, calendar, factor)
         stop = calendar.count + int(HORIZON_DAYS // calendar.days)
         sources, future = self._rows.latest(self._rows.frame, calendar.count, stop)
         if len(sources):
@@ -66,10 +67,15 @@ class Forecast:
         A stock point is judged on the exploded forecasts of all its sources; one without is expected at its mean.
         Only forecasts that are still made count. The variance is for one period, and NaN where errors are too few.
         """
-        variance, count = np.full(self._size, np.nan), np.zeros(self._size)
         if not len(self.sources):
-            return variance, count
+            return np.full(self._size, np.nan), np.zeros(self._size)
         self._open_gaps(history)
+        variance, count = self._judged(history, horizon)
+        self._warn_if_far_off(history, count)
+        return variance, count
+
+    def _judged(self, history: History, horizon: Ints) -> tuple[Floats, Floats]:
+        variance, count = np.full(self._size, np.nan), np.zeros(self._size)
         own, graph, usual = history.movements, history.graph, np.nan_to_num(history.own.mean)
         in_use = own.recorded & ~own.retired & mask(self.sources, self._size)
         past = self._rows.frame.filter(pl.col("start") < int(self.calendar.start(self.calendar.count)))
@@ -104,6 +110,7 @@ class Forecast:
         copied = overwritten(forecasts, actual)
         forecasts = self._evened(forecasts)
         forecasts[self._are_scattered(sources, forecasts, history)[:, None] & (forecasts == 0)] = np.nan
+        self._drop_padding(sources, forecasts, actual)
         found = pl.DataFrame({"point": sources, "before": np.sum(~np.isnan(forecasts), axis=1)})
         found = found.with_columns(after=pl.col("before") - copied.sum(axis=1)).filter(
             pl.col("after") < pl.col("before")
@@ -113,6 +120,27 @@ class Forecast:
         )
         self._inputs.corrections.add("forecast_overwritten", "forecast_periods", found, message, warn=True)
         return sources, np.where(copied, np.nan, forecasts)
+
+    def _drop_padding(self, sources: Ints, forecasts: Floats, actual: Floats) -> None:
+        """Zeros before the first real forecast are empty cells, where the item sold in nearly all those periods."""
+        zeros = (np.cumsum(forecasts > 0, axis=1) == 0) & (forecasts == 0)
+        count = zeros.sum(axis=1)
+        padded = (count > 0) & ((zeros & (actual > 0)).sum(axis=1) >= REGULAR * count)
+        forecasts[zeros & padded[:, None]] = np.nan
+        message = "Its past forecasts start with zeros although it sold. They were taken as no forecast."
+        self._inputs.warnings.add("fallback", sources[padded], message)
+
+    def _warn_if_far_off(self, history: History, errors: Floats) -> None:
+        """A forecast in another unit, or for other periods than it seems, has no record that would show it."""
+        level, usual, quantity = self.level, np.nan_to_num(history.own.mean), history.movements.quantity
+        regular = np.diff(quantity.indptr) >= np.maximum(REGULAR * history.own.periods, FAR_OFF_PERIODS)
+        if not (regular := regular & mask(self.sources, self._size) & (errors < ERRORS_NEEDED)).any():
+            return
+        far = (level > np.maximum(FAR_OFF * usual, quantity.max(axis=1).toarray())) | (level < usual / FAR_OFF)
+        message = (
+            f"Its forecast is {{}} a {self.calendar.period}, and its history {{}}. The forecast is used: check it."
+        )
+        self._inputs.warnings.add("odd_value", regular & far, message, level, usual)
 
     def _evened(self, forecasts: Floats) -> Floats:
         """Days as the mean of the week from them on, where the working week already says how demand falls on them."""
@@ -161,3 +189,19 @@ class Forecast:
     def _cells(self, sources: Ints, values: Floats | Bools) -> sparse.csr_array:
         row, column = np.nonzero(values)
         return matrix(values[row, column], sources[row], column, (self._size, values.shape[1]))
+
+
+def _without_copies(inputs: Inputs) -> pl.DataFrame:
+    """Equal rows add up, as for two customers, unless every row of the table stands exactly twice."""
+    rows = inputs.tables["forecast"]
+    once = rows.unique(maintain_order=True) if 2 * rows.hash_rows().n_unique() == rows.height else rows
+    if once is rows or once["quantity"].n_unique() < 2 or not rows.is_duplicated().all():
+        return rows
+    finding = "Every row of forecast stands twice."
+    if not inputs.corrections.inferring:
+        inputs.warnings.add_general("repeated_rows", f"{finding} They add up, since infer_corrections is off.")
+        return rows
+    days, total = day_numbers(rows["date"]), float(once["quantity"].sum())
+    span, message = (int(days.min()), int(days.max()) + 1), f"{finding} The copies were left out."
+    inputs.corrections.add_general("repeated_rows", "forecast", span, (2 * total, total), message, warn=True)
+    return once

@@ -17,6 +17,7 @@ WEEKEND = 2
 SHORTEST_MONTH = 25
 """The fewest days between the first, or the last, working days of two months."""
 QUARTER_DAYS = (85, 97)
+MONTHS_IN = {"quarter": 3, "year": 12}
 
 
 class ForecastRows:
@@ -27,11 +28,12 @@ class ForecastRows:
         rows = _with_stretches(points.locate(rows.with_columns(origin="location"), "forecast"), calendar)
         made = day_numbers(rows["made_on"].fill_null(calendar.as_of))
         lag = calendar.index(rows["start"].to_numpy()) - calendar.index(made)
-        self.frame = rows.select(
+        rows = rows.select(
             *("point", "origin", "grain", "start", "stop", "made_on"),
             quantity=pl.col("quantity") * factor[rows["point"].to_numpy()],
             lag=pl.when(pl.col("made_on").is_not_null()).then(lag),
         )
+        self.frame = _on_common_edges(rows)
 
     def latest(self, rows: pl.DataFrame, first: int, stop: int, trim: bool = True) -> tuple[Ints, Floats]:
         """The latest of these forecasts for each day, summed for the periods from `first` up to `stop`."""
@@ -70,38 +72,65 @@ class ForecastRows:
 
 def _with_stretches(rows: pl.DataFrame, calendar: Calendar) -> pl.DataFrame:
     """The rows with their `grain`, and the days from `start` up to `stop` that each forecasts."""
-    day = pl.col("date")
-    at_edge = (day.dt.day() == 1).all() | (day == day.dt.month_end()).all()
-    monthly = (at_edge & (pl.len() > 1)) | ((day.dt.day().n_unique() == 1) & (pl.len() > 2))
-    weekly = (day.dt.weekday().n_unique() == 1) & (day.sort().diff().dt.total_days().min() == 7)
-    common = _common_grain(rows, calendar.period)
-    quarterly = day.sort().diff().dt.total_days().min().is_between(*QUARTER_DAYS) & (
-        (day.dt.month() % 3).n_unique() == 1
-    )
-    grain = (
-        pl.when(quarterly)
-        .then(pl.lit("quarter"))
-        .when(monthly)
-        .then(pl.lit("month"))
-        .when(weekly)
-        .then(pl.lit("week"))
-        .otherwise(pl.lit(common))
-    )
-    rows = rows.join(rows.select("point", "date").unique().group_by("point").agg(grain=grain), on="point")
+    rows = _with_grains(rows, calendar.period)
     parts = []
     for name in get_args(Period):
         part = rows.filter(grain=name)
         part = _without_ragged_end(part, calendar) if name == "day" else part
         own = period_of(day_numbers(part["date"]), name)
         parts.append(part.with_columns(start=first_day(own, name), stop=first_day(own + 1, name)))
-    return pl.concat([*parts, _quarters(rows.filter(grain="quarter"))])
+    return pl.concat([*parts, *(_of_months(rows.filter(grain=name), months) for name, months in MONTHS_IN.items())])
 
 
-def _quarters(rows: pl.DataFrame) -> pl.DataFrame:
-    """A row on a month's first days opens its quarter, one on its last days closes it, and any other lies in it."""
+def _with_grains(rows: pl.DataFrame, period: Period) -> pl.DataFrame:
+    """A stock point's dates show its grain. If they show none, it may have months among finer rows, or versions."""
+    day = pl.col("date")
+    gap = day.sort().diff().dt.total_days().min()
+    on_edge = (day.dt.day() == 1).all() | (day == day.dt.month_end()).all()
+    shown = {
+        "year": on_edge & gap.is_between(365, 366) & day.dt.strftime("%m-%d").is_in(["01-01", "12-31"]).all(),
+        "quarter": gap.is_between(*QUARTER_DAYS) & ((day.dt.month() % 3).n_unique() == 1),
+        "month": (on_edge & (pl.len() > 1)) | ((day.dt.day().n_unique() == 1) & (pl.len() > 2)),
+        "week": (day.dt.weekday().n_unique() == 1) & (gap == 7),
+    }
+    grain = pl.coalesce(pl.when(holds).then(pl.lit(name)) for name, holds in shown.items())
+    common = pl.lit(_common_grain(rows, period))
+    rows = rows.join(rows.select("point", "date").unique().group_by("point").agg(grain=grain), on="point")
+    if not rows["grain"].has_nulls():
+        return rows
+    version = ["point", "made_on"]
+    dates = rows.filter(pl.col("grain").is_null()).select(*version, "date").unique().sort("date")
+    first, last = day.dt.day() == 1, day == day.dt.month_end()
+    follows = day.diff().dt.total_days().is_between(28, 31) & ((first & first.shift()) | (last & last.shift()))
+    dates = dates.with_columns(monthly=(follows | follows.shift(-1)).over(version).fill_null(False))
+    weekly = (shown["week"] & (pl.len() > 2)).over(*version, "monthly")
+    dates = dates.with_columns(own=pl.when("monthly").then(pl.lit("month")).when(weekly).then(pl.lit("week")))
+    rows = rows.join(dates.drop("monthly"), on=[*version, "date"], how="left", nulls_equal=True)
+    return rows.with_columns(grain=pl.coalesce("grain", "own", common)).drop("own")
+
+
+def _of_months(rows: pl.DataFrame, months: int) -> pl.DataFrame:
+    """A row on a month's first days opens its stretch, one on its last days closes it, and any other lies in it."""
     month, day = period_of(day_numbers(rows["date"]), "month"), rows["date"].dt.day().to_numpy()
-    first = np.select([day <= 7, day >= SHORTEST_MONTH], [month, month - 2], month - month % 3)
-    return rows.with_columns(start=first_day(first, "month"), stop=first_day(first + 3, "month"))
+    first = np.select([day <= 7, day >= SHORTEST_MONTH], [month, month + 1 - months], month - month % months)
+    return rows.with_columns(start=first_day(first, "month"), stop=first_day(first + months, "month"))
+
+
+def _on_common_edges(rows: pl.DataFrame) -> pl.DataFrame:
+    """A stock point's rows of several grains, cut wherever one starts or stops, so that versions can be compared."""
+    mixed = rows.select(pl.col("grain").n_unique().over("point") > 1).to_series()
+    if not mixed.any():
+        return rows
+    whole = rows.filter(mixed).with_columns(days=pl.col("stop") - pl.col("start"))
+    edges = pl.concat([whole.select("point", edge=name) for name in ("start", "stop")]).unique().sort("point", "edge")
+    edges = edges.with_row_index("at")
+    for name in ("start", "stop"):
+        whole = whole.join(edges.rename({"edge": name, "at": f"{name}_at"}), on=["point", name])
+    cut = whole.with_columns(at=pl.int_ranges("start_at", "stop_at")).explode("at")
+    cut = cut.with_columns(start=edges["edge"].gather(cut["at"]), stop=edges["edge"].gather(cut["at"] + 1))
+    share = (pl.col("stop") - pl.col("start")) / pl.col("days")
+    cut = cut.with_columns(pl.col("quantity") * share, grain=pl.lit("mixed"))
+    return pl.concat([rows.filter(~mixed), cut.select(rows.columns)])
 
 
 def _without_ragged_end(rows: pl.DataFrame, calendar: Calendar) -> pl.DataFrame:
@@ -117,7 +146,8 @@ def _common_grain(rows: pl.DataFrame, period: Period) -> Period:
     """How long a stretch one row forecasts, for the stock points whose own dates do not show it."""
     dates = rows["date"].unique().sort()
     if len(dates) < 2:
-        return period
+        opens_month = len(dates) and dates[0].day == 1 and dates[0].weekday() and rows["point"].n_unique() > 1
+        return "month" if opens_month else period
     rows = rows.rename({"point": "key"})
     if dates.dt.day().n_unique() == 1 or (dates == dates.dt.month_end()).all():
         return "month"
