@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from tests.data import column, warned
-from tests.history.plants import START, rows, size
+from tests.history.plants import START, levels, rows, size, steady
 
 
 def flow(item, quantities, kind="sale", location=""):
@@ -67,3 +67,11 @@ def test_a_depot_alone_has_its_transfers_and_pooled_locations_have_none():
     assert column(run(flow("A", 100, "transfer")), "demand_mean") == {"A": 100}
     pooled = run(flow("A", 100, location="SHOP"), flow("A", 100, "transfer", "DC"), items="item|A")
     assert column(pooled, "demand_mean") == {"A": 100}
+
+
+def test_a_part_whose_rest_was_used_up_after_it_left_the_bom_is_not_stocked():
+    sales = steady(3)
+    issues = rows(2 * sales[:1, :79], prefix="A", kind="consumption")
+    bom = "parent,component,quantity,valid_to|P0,A0,2,2025-06-01"
+    result = size(pl.concat([rows(sales, kind="sale"), issues]), tables={"bom": bom})
+    assert levels(result)["A0"] == 0

@@ -47,6 +47,8 @@ def with_unexplained_issues(
     leaves = inputs.points.flags(pl.col("location") != "") | ~(sold.recorded | used.recorded)
     since = used.quantity.tocoo()
     goes_on = np.bincount(since.row[since.col > links.left_in[since.row]], minlength=size) >= ISSUES_AFTER_LEAVING
+    lately = 2 * since.col >= links.left_in[since.row] + len(sold.weight)  # or the rest was only used up
+    goes_on &= np.bincount(since.row[lately], minlength=size) > 0
     tolerance = np.where(links.left_in < len(sold.weight), FAR_BELOW, TOLERANCE)
     lots = [_largest(series, first) for series in (used, moved)]
 
