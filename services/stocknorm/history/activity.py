@@ -8,7 +8,7 @@ import polars as pl
 from scipy import sparse
 
 from stocknorm.history.calendar import day_numbers, first_day, period_of
-from stocknorm.history.grain import STRAY_SHARE, grain_of
+from stocknorm.history.grain import STRAY_SHARE, WEEKS_FOR_WEEKLY, end_of_monthly_totals, grain_of
 from stocknorm.history.inputs import Inputs
 from stocknorm.history.month import monthly_peak
 from stocknorm.history.rows import DemandRows
@@ -77,6 +77,8 @@ def plant_activity(rows: DemandRows, inputs: Inputs) -> Activity:
     dating = rows.frame.filter(pl.col("kind") != "transfer")
     dating = dating if dating.height else rows.frame
     days = _without_stray_years(dating["date"], inputs)
+    if len(finer := _without_early_totals(dating, days, inputs)) < len(days):
+        days, dating = finer, dating.filter(pl.col("date") >= as_date(finer[0]))
     first, last = int(days[0]), int(days[-1])
     grain, frame = (
         grain_of(dating, last - first),
@@ -103,6 +105,23 @@ def _edges(grain: Period, week: Week, first: int, last: int) -> Ints:
         return first_day(np.arange(*period_of([first, last], grain) + np.array([0, 2])), grain)
     starts = np.unique(week.worked_on(np.arange(first, max(first, last) + 8), HALF_DAY))
     return starts[: np.searchsorted(starts, last, "right") + 1]
+
+
+def _without_early_totals(rows: pl.DataFrame, days: Ints, inputs: Inputs) -> Ints:
+    """The days with rows, without monthly totals that were taken over from an older system."""
+    stop = end_of_monthly_totals(rows, days)
+    if stop is None:
+        return days
+    finding = f"The rows before {as_date(stop)} are monthly totals, and later ones are not."
+    if days[-1] - stop < 7 * WEEKS_FOR_WEEKLY:
+        inputs.warnings.add_general("period_too_fine", f"{finding} Sum the later ones by month too.")
+        return days
+    remedy = "They would pass for lumps, and were left out."
+    return (
+        days[days >= stop]
+        if inputs.corrections.infer("period_too_fine", (int(days[0]), stop), finding, remedy)
+        else days
+    )
 
 
 def _without_stray_years(dates: pl.Series, inputs: Inputs) -> Ints:

@@ -1,8 +1,10 @@
 """Whether rows are single movements, or totals for a week or a month."""
 
+import numpy as np
 import polars as pl
 
-from stocknorm.history.calendar import day_numbers, period_of
+from stocknorm.history.calendar import day_numbers, first_day, period_of
+from stocknorm.inventory.arrays import Ints
 from stocknorm.parameters import Period
 
 WEEKS_FOR_WEEKLY = 8
@@ -15,6 +17,20 @@ def grain_of(rows: pl.DataFrame, span_days: int) -> Period:
     if span_days >= 28 and summed_by(rows, "month"):
         return "month"
     return "week" if span_days >= 7 and summed_by(rows, "week") else "day"
+
+
+def end_of_monthly_totals(rows: pl.DataFrame, days: Ints) -> int | None:
+    """The day on which three or more months of one date each give way to finer rows, at a like volume."""
+    months, dates = np.unique(period_of(days, "month"), return_counts=True)
+    totals = int((dates > 1).argmax())
+    if totals < 3 or months[totals - 1] - months[0] >= totals or np.median(dates[totals:]) < 4:
+        return None
+    stop = int(first_day(months[totals - 1] + 1, "month"))
+    early, amount = pl.col("date").cast(pl.Int64) < stop, pl.col("quantity").clip(0)
+    sums = rows.group_by("key").agg(before=amount.filter(early).sum(), after=amount.filter(~early).sum())
+    sums = sums.filter(pl.col("after") > 0, pl.col("before") > 0)
+    growth = sums["after"].to_numpy() / (len(months) - totals) / (sums["before"].to_numpy() / totals)
+    return stop if len(growth) > 1 and np.median(growth) < 2 else None
 
 
 def supported_period(grain: Period, span_days: int) -> Period:

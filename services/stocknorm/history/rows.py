@@ -1,18 +1,19 @@
 """Which rows of `demand` are history, whose they are, and what they come to in stock units."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 from scipy import sparse
 
 from stocknorm.history.inputs import Inputs
+from stocknorm.history.repeats import without_overlaps
+from stocknorm.history.signs import with_demand_positive
 from stocknorm.inventory.graph import matrix
 from stocknorm.points.stock_points import KEY, StockPoints
 from stocknorm.points.units import in_stock_units
 
 NO_HISTORY = {"one_off": "will not recur", "booked": "is still to be shipped"}
-ROWS_TO_SAMPLE = 200_000
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,14 @@ class DemandRows:
     no factor. Rows of unknown items stay, since they too show when the plant worked."""
     later: pl.DataFrame
     """The `date` and `quantity` of the rows from `as_of` on."""
+
+    def without(self, spells: pl.DataFrame) -> "DemandRows":
+        """Without the demand from each `start` up to its `stop`. Negative rows stay, as they reverse other days'."""
+        if spells.is_empty():
+            return self
+        days = spells.select(pl.int_ranges("start", "stop").explode().cast(pl.Date)).to_series()
+        kept = ~pl.col("date").is_in(days.implode()) | (pl.col("quantity") < 0)
+        return replace(self, frame=self.frame.filter(kept))
 
     def share_of_points(self, size: int) -> sparse.csr_array:
         """`[point, key]`: 1, or where locations are pooled, each one's share of the demand."""
@@ -40,7 +49,7 @@ def demand_rows(inputs: Inputs) -> DemandRows:
     is_history = ~pl.col("kind").is_in(["adjustment", *NO_HISTORY])
     _report_no_history(rows.filter(pl.col("kind").is_in(list(NO_HISTORY))), inputs)
     keys, rows = _keyed(rows.filter(is_history), points)
-    _warn_of_repeats(rows, inputs)
+    rows = with_demand_positive(without_overlaps(rows, inputs), inputs)
     signed = pl.when(pl.col("kind") == "return").then(-pl.col("quantity").abs()).otherwise("quantity")
     rows = rows.select("key", "point", "date", "kind", pl.when(pl.col("point") >= 0).then("unit"), quantity=signed)
     return DemandRows(keys, in_stock_units(rows, points, inputs.tables["units"]), later.filter(is_history))
@@ -76,11 +85,3 @@ def _report_no_history(rows: pl.DataFrame, inputs: Inputs) -> None:
         )
         message = pl.format(f"{{}} row(s) of the kind {kind} were left out: that demand {reason}.", "rows")
         inputs.corrections.add(kind, "demand", totals, message)
-
-
-def _warn_of_repeats(rows: pl.DataFrame, inputs: Inputs) -> None:
-    """Rows that stand twice add up, which is right for some and the mark of a file pasted twice for many."""
-    sample = rows.filter(pl.col("key") % (rows.height // ROWS_TO_SAMPLE + 1) == 0)
-    if sample.height >= 20 and (share := 1 - sample.hash_rows().n_unique() / sample.height) >= 0.25:
-        message = f"{share:.0%} of the demand rows repeat another exactly. They add up: were they sent twice?"
-        inputs.warnings.add_general("repeated_rows", message)

@@ -10,6 +10,7 @@ import polars as pl
 from stocknorm.history.activity import plant_activity
 from stocknorm.history.calendar import Calendar, day_number
 from stocknorm.history.closures import SPELLS, stated_closures
+from stocknorm.history.fringes import fringe_spells
 from stocknorm.history.idle import idle_spells
 from stocknorm.history.inputs import Inputs
 from stocknorm.history.issues import PastLinks, compared_from, with_unexplained_issues
@@ -39,6 +40,8 @@ class Timeline:
     """`SPELLS` and their `supplier`, as the table states them."""
     unseen: pl.DataFrame
     """The `SPELLS` that say nothing about demand, stated or inferred."""
+    fringes: pl.DataFrame
+    """Those of them whose rows are left out too."""
 
     @property
     def as_of(self) -> date | None:
@@ -60,7 +63,7 @@ def _timeline(inputs: Inputs) -> Timeline:
     if rows.frame.is_empty():
         calendar = calendar_without_history(inputs)
         closures = stated_closures(calendar, rows.keys["location"], inputs)
-        return Timeline(inputs, rows, calendar, closures, pl.DataFrame(schema=SPELLS))
+        return Timeline(inputs, rows, calendar, closures, pl.DataFrame(schema=SPELLS), pl.DataFrame(schema=SPELLS))
     plant = active = plant_activity(rows, inputs)
     active = without_stragglers(active, inputs)
     active = without_unfinished_total(active, inputs)
@@ -68,9 +71,10 @@ def _timeline(inputs: Inputs) -> Timeline:
     closures = stated_closures(calendar, rows.keys["location"], inputs)
     idle = idle_spells(active, rows, closures, calendar, inputs)
     unseen = pl.concat([closures.filter(pl.col("supplier").is_null()).select(list(SPELLS)), idle])
+    unseen.extend(fringes := fringe_spells(active, unseen, idle, calendar, inputs))
     if active.edges[-1] < plant.edges[-1]:  # what was cut off the end says nothing, up to a later `as_of` either
         unseen.extend(pl.DataFrame([("", int(active.edges[-1]), calendar.today)], SPELLS, orient="row"))
-    return Timeline(inputs, rows, calendar, closures, unseen)
+    return Timeline(inputs, rows, calendar, closures, unseen, fringes)
 
 
 def own_demand(
@@ -78,7 +82,7 @@ def own_demand(
 ) -> Movements:
     """`links` gives the supply graph from a period on. `stated` and `forecast` are own means, or zero."""
     inputs, calendar = timeline.inputs, timeline.calendar
-    kinds = by_kind(timeline.rows, timeline.unseen, calendar, inputs)
+    kinds = by_kind(timeline.rows.without(timeline.fringes), timeline.unseen, calendar, inputs)
     kinds = {kind: successors.inherit(series) for kind, series in kinds.items()}
     own = kinds["sale"]
     if kinds["consumption"].recorded.any() or kinds["transfer"].recorded.any():

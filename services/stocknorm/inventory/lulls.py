@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import xlogy
 
-from stocknorm.inventory.arrays import Bools, Floats, ratio
+from stocknorm.inventory.arrays import Bools, Floats, Ints, ratio
 
 NOTHING, NEXT_TO_NOTHING = 0.05, 0.2
 """Shares of the usual activity. Between the two, a lull may as well be a low season or a decline."""
@@ -22,6 +22,7 @@ RARE = 0.125
 """The most of its time that a plant may spend quiet, if a single quiet step is still to mean something."""
 LONGEST_SHUTDOWN_YEARS = 6.5 / 52
 UNFINISHED_UNDER, UNFINISHED_DEVIATIONS = 0.7, 3.5
+PILED_OVER, PILED_ITEMS = 1.5, 3
 
 
 class Lull(NamedTuple):
@@ -109,10 +110,13 @@ def finished_share(quantity: sparse.csr_array, per_year: float) -> float:
     The fall must be sudden, far beyond the plant's usual changes, and not seen a year before.
     """
     recent = activity(sparse.csr_array(quantity[:, -3 * _near(per_year) :]), most=2)
-    total, whole, year = recent.sum(axis=0), activity(quantity, most=3).sum(axis=0), round(per_year)
+    total, year = recent.sum(axis=0), round(per_year)
     if len(total) < 4 or not total[-2]:
         return 1.0
     expected = min(total[-2], total[-4:-1].mean())
+    if total[-1] >= UNFINISHED_UNDER * expected:
+        return 1.0
+    whole = activity(quantity, most=3).sum(axis=0)
     if len(whole) > year + 1:
         expected *= min(float(ratio(whole[-1 - year], whole[-2 - year], 1)), 1)
     share = float(ratio(total[-1], expected, 1))
@@ -122,6 +126,18 @@ def finished_share(quantity: sparse.csr_array, per_year: float) -> float:
     drops = np.sort(recent[:, -4:-1].mean(axis=1) - recent[:, [-1]].toarray()[:, 0])
     shared = drops[:-1].sum() > max(drops[-1] / 2, 0)
     return share if share < min(UNFINISHED_UNDER, np.exp(bar)) and shared and not falling else 1.0
+
+
+def piled_up(quantity: sparse.csr_array, suspects: Bools) -> Ints:
+    """The suspect steps in which three items or more, and most of the regular ones, far pass all their other steps."""
+    inside, count = quantity[:, suspects], np.diff(quantity.indptr)
+    regular = count > quantity.shape[1] / 4
+    if not inside.nnz or suspects.all() or regular.sum() < PILED_ITEMS:
+        return np.zeros(0, np.int64)
+    highest = quantity[:, ~suspects].max(axis=1).toarray()
+    over = (inside[regular].toarray() > PILED_OVER * highest[regular, None]).sum(axis=0)
+    found: Ints = np.flatnonzero(suspects)[(over >= PILED_ITEMS) & (over > regular.sum() / 2)]
+    return found
 
 
 def _gain(total: Floats, usual: Floats | float) -> Floats:
