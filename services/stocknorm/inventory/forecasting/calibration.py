@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, log_expit, logit, ndtr, ndtri
 
-from stocknorm.inventory.arrays import Floats, Ints
+from stocknorm.inventory.arrays import Bools, Floats, Ints
 from stocknorm.inventory.forecasting.arithmetic import per, running
 from stocknorm.inventory.forecasting.cycles import cycle_lengths
 from stocknorm.inventory.forecasting.features import Description, describe
@@ -32,8 +32,9 @@ ODDS_SCALE = 12
 
 
 class Calibration(NamedTuple):
-    """Coefficients on the columns of `_design`."""
+    """Coefficients on the columns of `_design`, and today's mean of those columns."""
 
+    centre: Floats
     odds: Floats
     location: Floats
     spread: Floats
@@ -51,7 +52,7 @@ class _Replay(NamedTuple):
     """Normal scores of the outcome, spread evenly over the chances that a count of that size spans."""
 
 
-def calibrate(sample: Histories, profile: Profile) -> Calibration | None:
+def calibrate(sample: Histories, today: Description, profile: Profile) -> Calibration | None:
     """None where the dataset is too small to have a profile, or too short to replay."""
     if not profile.weight or not (parts := list(_replay(sample, profile))):
         return None
@@ -74,7 +75,7 @@ def calibrate(sample: Histories, profile: Profile) -> Calibration | None:
     spread = ridge.solve((scores * scores - 1).mean(axis=1) / 2**0.5) / 2**0.5
     scores = (scores / np.exp(design @ spread)[:, None]).clip(-3.5, 3.5)
     skew = ridge.solve((scores * (scores * scores - 3)).mean(axis=1) / 6**0.5) / 6**0.5
-    return Calibration(ODDS_SCALE * odds, location, spread, skew)
+    return Calibration(_centre(today), ODDS_SCALE * odds, location, spread, skew)
 
 
 def corrected(forecast: Forecast, calibration: Calibration, description: Description, horizon: Floats) -> Forecast:
@@ -83,8 +84,8 @@ def corrected(forecast: Forecast, calibration: Calibration, description: Descrip
     Nothing was replayed within a period. There the chance of demand changes by the same factor as for a whole one, and
     a shift of the level is as many deviations times the root of the horizon.
     """
-    of_item, of_horizon = _design(description, horizon, forecast.log_odds)
-    coefficients = np.array(calibration).T
+    of_item, of_horizon = _design(description, calibration.centre, horizon, forecast.log_odds)
+    coefficients = np.array(calibration[1:]).T
     shifts = (of_item @ coefficients[: of_item.shape[1]])[:, None] + of_horizon @ coefficients[of_item.shape[1] :]
     odds, location, spread, skew = np.moveaxis(shifts.clip([-3, -1.5, -0.7, -0.13], [3, 1.5, 0.7, 0.13]), -1, 0)
     odds = np.maximum(odds, -(0.5 + description.idle_periods[:, None]))  # others' ends do not end an item that sells
@@ -98,12 +99,30 @@ def corrected(forecast: Forecast, calibration: Calibration, description: Descrip
     return forecast._replace(log_odds=log_odds, sizes=size_at(forecast.sizes, scores))
 
 
-def _design(description: Description, horizon: Floats, log_odds: Floats) -> tuple[Floats, Floats]:
-    """The columns that depend on the item alone, and those that depend on the horizon too."""
+def _plain_features(description: Description) -> Floats:
     plain = [not name.startswith("adjusted_") for name in sorted(description.features)]
+    return standardised_features(description)[:, plain]
+
+
+def _is_judged(description: Description) -> Bools:
+    return np.isnan(description.constant) & (description.sales > 1)
+
+
+def _centre(description: Description) -> Floats:
+    judged = _is_judged(description)
+    centre: Floats = judged @ _plain_features(description) / max(judged.sum(), 1)
+    return centre
+
+
+def _design(description: Description, centre: Floats, horizon: Floats, log_odds: Floats) -> tuple[Floats, Floats]:
+    """The columns that depend on the item alone, and those that depend on the horizon too.
+
+    A feature counts by how far it lies from the items' mean of that date, as in a regression with fixed effects. What
+    all items have in common would explain a dozen dates perfectly, and mean nothing for the next.
+    """
     length = np.log(horizon.clip(REPLAYED[0], REPLAYED[-1]) / REPLAYED[1]) / 2
     shared = np.stack(np.broadcast_arrays(1, length, np.tanh(log_odds / 3)), axis=-1)
-    return standardised_features(description)[:, plain], SHARED_DEVIATION * shared
+    return _plain_features(description) - centre, SHARED_DEVIATION * shared
 
 
 def _replay(sample: Histories, profile: Profile) -> Iterator[_Replay]:
@@ -123,10 +142,10 @@ def _replay(sample: Histories, profile: Profile) -> Iterator[_Replay]:
         then = describe(sample._replace(quantity=sample.quantity[:, :origin], weight=sample.weight[:, :origin]))
         lengths = REPLAYED[origin + REPLAYED <= periods]
         seen = totals[1][:, origin + lengths] - totals[1][:, [origin]]
-        usable = (np.isnan(then.constant) & (then.sales > 1))[:, None] & (seen > lengths / 2)
+        usable = _is_judged(then)[:, None] & (seen > lengths / 2)
         usable &= origin + cycle[:, None] - 1 + lengths <= periods
         forecast = evaluate(then, profile, horizon := np.maximum(seen, 0.5))
-        of_item, of_horizon = _design(then, horizon, forecast.log_odds)
+        of_item, of_horizon = _design(then, _centre(then), horizon, forecast.log_odds)
         rows, columns = np.nonzero(usable[each])
         items, start = each[rows], origin + offset[rows]
         outcome = (totals[0][items, start + lengths[columns]] - totals[0][items, start]).round(12)

@@ -71,8 +71,8 @@ def learn_from(sample: Block, period: str) -> PeersByClock:
     learned = dict.fromkeys(CLOCKS, NO_PEERS)
     for name, histories in read_as.items():
         if len(histories.scale) > FEW_ITEMS:
-            profile = profile_of(describe(histories))
-            learned[name] = Peers(profile, calibrate(histories, profile))
+            profile = profile_of(today := describe(histories))
+            learned[name] = Peers(profile, calibrate(histories, today, profile))
     return learned
 
 

@@ -41,11 +41,22 @@ def tabulate(forecast: Forecast, exposure: Floats, exposure_sd: Floats) -> Float
         rate = forecast.rate[rows] / np.sqrt(expit(forecast.log_odds[rows]))
         sizes = sizes.copy()
         sizes[rows] = _with_lead_time(sizes[rows], rate, horizon, exposure_sd[rows, None])
-    sizes = at_exposure(np.maximum.accumulate(sizes, axis=1), exposure)
-    hazard = at_exposure(np.maximum.accumulate(np.logaddexp(0, forecast.log_odds), axis=1), exposure)
+    sizes = at_exposure(_rising(sizes), exposure)
+    hazard = at_exposure(_rising(np.logaddexp(0, forecast.log_odds)), exposure)
 
     beyond = per(1 - LEVELS.clip(1e-5, 1 - 1e-5), -np.expm1(-hazard)[:, None])
     return np.where(beyond < 1, size_at(sizes, -ndtri(beyond.clip(1e-9, 1 - 1e-9)).clip(-SCORES[-1])), 0)
+
+
+def _rising(values: Floats) -> Floats:
+    """Never falling from one horizon to the next. The figure of a whole period stands, as history shows that best.
+
+    >>> _rising(np.array([[1.0, 9, 2, 3, 4, 3]])).tolist()
+    [[1.0, 2.0, 2.0, 3.0, 4.0, 4.0]]
+    """
+    whole = int(np.searchsorted(HORIZONS, 1))
+    shorter = np.minimum.accumulate(values[:, whole::-1], axis=1)[:, :0:-1]
+    return np.concatenate([shorter, np.maximum.accumulate(values[:, whole:], axis=1)], axis=1)
 
 
 def _with_lead_time(sizes: Floats, rate: Floats, horizon: Floats, exposure_sd: Floats) -> Floats:

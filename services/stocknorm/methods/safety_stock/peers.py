@@ -25,15 +25,15 @@ def learned_peers(job: Job[Any]) -> pl.DataFrame:
         return job.peers
     learned = learn_from(_sample(_without_what_if(job)), job.network.calendar.period)
     rows = [
-        (clock, profile.items, profile.means.tolist(), np.array(calibration or []).tolist())
+        (clock, profile.items, profile.means.tolist(), [values.tolist() for values in calibration or ()])
         for clock, (profile, calibration) in learned.items()
     ]
-    return pl.DataFrame(rows, _SCHEMA, orient="row")
+    return pl.DataFrame(rows, pl.Schema(_SCHEMA), orient="row")
 
 
 def by_clock(peers: pl.DataFrame) -> PeersByClock:
     return {
-        clock: Peers(Profile(np.array(means), items), Calibration(*np.array(calibration)) if calibration else None)
+        clock: Peers(Profile(np.array(means), items), Calibration(*map(np.array, calibration)) if calibration else None)
         for clock, items, means, calibration in peers.rows()
     }
 
