@@ -219,8 +219,13 @@ def _batch(sample, rows, pairs):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--plants", type=int, default=8_000)
-    parser.add_argument("--steps", type=int, default=10_000)
+    parser.add_argument("--plants", type=int, default=20_000)
+    parser.add_argument("--steps", type=int, default=36_000)
+    parser.add_argument("--members", type=int, nargs="+", default=[0, 1], help="the networks to fit, by number")
     parser.add_argument("--out", type=Path, default=regression.COEFFICIENTS)
     arguments = parser.parse_args()
-    np.savez_compressed(arguments.out, **train(training_sample(arguments.plants, seed=1), arguments.steps, seed=2))
+    stored = {}
+    for member in arguments.members:
+        fitted = train(training_sample(arguments.plants, seed=2 * member + 1), arguments.steps, seed=2 * member + 2)
+        stored |= {f"{member} {name}": values for name, values in fitted.items()}
+    np.savez_compressed(arguments.out, **stored)

@@ -18,18 +18,22 @@ HORIZONS = 5
 TRAITS = {
     "quick wandering": 0.5,
     "slow wandering": 0.65,
-    "shared shocks": 0.35,
+    "shared shocks": 0.45,
     "trend": 0.45,
     "breaks": 0.3,
     "life cycles": 0.65,
     "dormancy": 0.25,
     "season": 0.4,
     "promotions": 0.15,
+    "holidays": 0.3,
 }
 """What keeps demand from being stationary, and the share of mixed plants that have it."""
 ORDERS = {"slow": (0.03, 1.5), "mixed": (0.05, 25), "fast": (1, 300)}
 """A period, in plants of each pace."""
 KINDS = {"stationary": 0.19, "one trait": 0.35, "mixed": 0.46}
+CYCLES = {"day": (7, 14, 30.44), "week": (2, 4, 4.35, 4.35, 4.35, 6, 8.7, 13), "month": (2, 3, 3, 6)}
+CALLING = 0.08
+"""The periods between two call-offs, and the share of plants whose customers order that way."""
 RARE = 0.003
 """Any item may have any trait with this chance, so that its own history can overrule its plant's."""
 
@@ -86,13 +90,14 @@ class Plant:
 
 
 def wandering(plant: Plant) -> Floats:
-    """A quick and a slow first-order autoregression, and shocks that all items share. Slow movers swing more."""
+    """A quick and a slow first-order autoregression, and one that all items share. Slow movers swing more."""
     total, swing = np.zeros(plant.shape), 1.7 if plant.pace == "slow" else 1
     for trait, memory, sd in (("quick wandering", (1.3, 8), (0.1, 0.65)), ("slow wandering", (8, 120), (0.12, 0.9))):
         path = _autoregression(plant, plant.scale(*memory))
         path = (path + np.roll(path, 1, axis=1) * plant.uniform(0, 0.5)) / 1.2  # as the sum over a period is smoother
         total += path * plant.scale(*sd) * swing * plant.having(trait)
-    total += plant.random.standard_normal(len(plant.time)) * plant.scale(0.03, 0.25) * plant.having("shared shocks")
+    shared = _autoregression(plant, np.maximum(np.exp(plant.random.uniform(-2, 3.5, (1, 1))), 1))
+    total += shared * plant.scale(0.03, 0.35) * plant.having("shared shocks")
     additive = plant.some(0.5) & (total.std(axis=1, keepdims=True) < 0.45)
     return np.where(additive, np.maximum(1 + total, 0), np.exp(total - total.var(axis=1, keepdims=True) / 2))
 
@@ -105,7 +110,7 @@ def dormancy(plant: Plant) -> Floats:
 
 
 def _autoregression(plant: Plant, memory: Floats) -> Floats:
-    kept, path = 1 - 1 / memory[:, 0], plant.random.standard_normal(plant.shape[::-1])
+    kept, path = 1 - 1 / memory[:, 0], plant.random.standard_normal((len(plant.time), len(memory)))
     path[1:] *= np.sqrt(1 - kept**2)
     for before, now in itertools.pairwise(path):
         now += kept * before
@@ -180,6 +185,13 @@ def promotions(plant: Plant) -> Floats:
     )
 
 
+def holidays(plant: Plant) -> Floats:
+    """Periods in which all items sell less. They are no reason to expect as much more in others."""
+    random, periods = plant.random, len(plant.time)
+    lost = (random.random(periods) < random.uniform(0.03, 0.15)) * random.uniform(0.15, 0.9, periods)
+    return 1 - lost * (0.4 if plant.clock.name == "month" else 1) * plant.having("holidays")
+
+
 def orders(plant: Plant, factor: Floats) -> tuple[Floats, Floats, Floats]:
     """Compound Poisson demand, or a flow with normal noise. Also its usual mean, and its variance over its mean."""
     random = plant.random
@@ -229,16 +241,33 @@ def lumps(plant: Plant, usual: Floats) -> Floats:
     return (size * comes).round() * (plant.some(0.2) | plant.chance(0.015))
 
 
+def called_off(plant: Plant, demand: Floats) -> tuple[Floats, Floats]:
+    """Demand of which a share gathers, and is called off on a fixed cycle: the part that flows on, and the call-offs."""
+    random = plant.random
+    cycle = random.choice(CYCLES[plant.clock.name]) * np.where(plant.some(0.25), plant.uniform(0.7, 2), 1)
+    first = np.where(plant.some(0.6), plant.uniform(0, 1), random.random()) * cycle
+    time = plant.future_out_of_step() + first
+    due = np.floor(time / cycle) > np.floor((time - 1) / cycle)
+    share = np.minimum(plant.between(0.5, 1.4), 1) * plant.chance(
+        random.uniform(0.2, 1.6) * (random.random() < CALLING)
+    )
+    gathering = (demand * share).round()
+    total = np.pad(np.cumsum(gathering, axis=1), ((0, 0), (1, 0)))
+    since = np.maximum(plant.time + 1 - np.broadcast_to(cycle, (plant.items, 1)).round().astype(int), 0)
+    size = (total[:, 1:] - np.take_along_axis(total, since, axis=1)) * due
+    return demand - gathering, (size * np.exp(plant.scale(0.02, 0.6) * random.standard_normal(plant.shape))).round()
+
+
 def draw(clock: Clock, items: int, periods: int, random: np.random.Generator) -> Sample:
     plant = Plant(clock, items, periods, random)
     life = life_cycle(plant)
-    factor = (
-        wandering(plant) * trend(plant) * breaks(plant) * season(plant) * promotions(plant) * dormancy(plant) * life
-    )
+    traits = (wandering, trend, breaks, season, promotions, holidays, dormancy)
+    factor = life * np.prod([trait(plant) for trait in traits], axis=0)
     small, usual, dispersion = orders(plant, factor)
     slipped = (small * plant.between(0.1, 0.7) * plant.some(0.2) * random.random(plant.shape) * (usual > 20)).round()
     small += np.roll(slipped, 1, axis=1) * (plant.time > 0) - slipped  # booked a period late
-    large = (lumps(plant, usual) * life).round()
+    small, large = called_off(plant, small)
+    large += (lumps(plant, usual) * life).round()
 
     horizon = np.exp(random.uniform(0, np.log(24 if clock.name == "month" else 32), (items, HORIZONS)))
     horizon[:, 1:3] = random.uniform(0.7, [2.5, 8], (items, 2))

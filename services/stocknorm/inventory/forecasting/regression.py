@@ -1,9 +1,9 @@
 """From an item's features to the distribution of its demand over any horizon.
 
-A small neural network, fitted once to synthetic demand by `benchmarks/train_auto.py`, stands in for Bayes' rule over
-that demand (amortised inference: Zammit-Mangion, Sainsbury-Dale and Huser 2025). It never gives a quantity. It sets the
-weights of the item's own estimates, and the factors on its own noise. Training differentiates these same functions, so
-they use only what the array API standard offers.
+Two small neural networks, fitted once to synthetic demand by `benchmarks/train_auto.py`, stand in for Bayes' rule over
+that demand (amortised inference: Zammit-Mangion, Sainsbury-Dale and Huser 2025). They never give a quantity. They set
+the weights of the item's own estimates, and the factors on its own noise. Training differentiates these same functions,
+so those use only what the array API standard offers.
 """
 
 from collections.abc import Mapping
@@ -51,16 +51,20 @@ class Forecast(NamedTuple):
 
 
 @cache
-def fitted_coefficients() -> Coefficients:
+def fitted_networks() -> list[Coefficients]:
+    """Each was fitted to other plants. They differ most on histories unlike those, where their mean errs less."""
+    members: dict[str, dict[str, Floats]] = {}
     with np.load(COEFFICIENTS) as stored:
-        return {name: stored[name].astype(float) for name in stored}
+        for key in sorted(stored):
+            member, name = key.split()
+            members.setdefault(member, {})[name] = stored[key].astype(float)
+    return list(members.values())
 
 
 def evaluate(description: Description, profile: Profile, horizon: Floats) -> Forecast:
     """The fitted regression at some horizons: a row of them for each item, or one row for all."""
-    outputs = network(
-        fitted_coefficients(), feature_table(description), profile.means[None], np.array([[profile.weight]])
-    )
+    inputs = feature_table(description), profile.means[None], np.array([[profile.weight]])
+    outputs = np.mean([network(coefficients, *inputs) for coefficients in fitted_networks()], axis=0)
     index = mean_index(description.coming_season, horizon)
     return forecast(knot_weights(horizon) @ outputs, description.estimates, horizon, index, spread_factor(index))
 
@@ -79,7 +83,7 @@ def feature_table(description: Description) -> Floats:
 
 
 def standardised_features(description: Description) -> Floats:
-    return _standardised(feature_table(description), fitted_coefficients()["item_range"])
+    return _standardised(feature_table(description), fitted_networks()[0]["item_range"])
 
 
 def _standardised(values: Floats, seen_in_training: Floats) -> Floats:

@@ -16,25 +16,27 @@ from stocknorm.points.units import countable
 
 SAMPLE_SIZE = 2_000
 """Of the histories from which a dataset's profile and calibration are learned. More would only take longer."""
-_SCHEMA = {"clock": pl.String, "items": pl.Int64, "means": pl.List(float), "calibration": pl.List(pl.List(float))}
 
 
 def learned_peers(job: Job[Any]) -> pl.DataFrame:
-    """A row for each clock."""
+    """A row for each clock, with the fields of its calibration if it has one."""
     if job.peers is not None:
         return job.peers
-    learned = learn_from(_sample(_without_what_if(job)), job.network.calendar.period)
-    rows = [
-        (clock, profile.items, profile.means.tolist(), [values.tolist() for values in calibration or ()])
-        for clock, (profile, calibration) in learned.items()
-    ]
-    return pl.DataFrame(rows, pl.Schema(_SCHEMA), orient="row")
+    rows = []
+    for clock, (profile, calibration) in learn_from(
+        _sample(_without_what_if(job)), job.network.calendar.period
+    ).items():
+        arrays = {"means": profile.means} | (calibration._asdict() if calibration else {})
+        rows.append({"clock": clock, "items": profile.items} | {name: one.tolist() for name, one in arrays.items()})
+    return pl.DataFrame(rows)
 
 
 def by_clock(peers: pl.DataFrame) -> PeersByClock:
+    def calibration(row: dict[str, Any]) -> Calibration | None:
+        return Calibration._make(np.array(row[name]) for name in Calibration._fields) if row.get("centre") else None
+
     return {
-        clock: Peers(Profile(np.array(means), items), Calibration(*map(np.array, calibration)) if calibration else None)
-        for clock, items, means, calibration in peers.rows()
+        row["clock"]: Peers(Profile(np.array(row["means"]), row["items"]), calibration(row)) for row in peers.to_dicts()
     }
 
 
