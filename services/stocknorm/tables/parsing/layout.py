@@ -13,6 +13,7 @@ from stocknorm.tables.parsing import boms, header_rows, wide
 from stocknorm.tables.parsing.clutter import without_clutter
 from stocknorm.tables.parsing.companions import with_unit_columns, with_years
 from stocknorm.tables.parsing.headers import Match, candidates, choose, is_unit, mapped_column, near_misses
+from stocknorm.tables.parsing.subtotals import without_subtotals
 from stocknorm.tables.parsing.weighing import Sample, guessed, weighed
 from stocknorm.tables.parsing.words import key
 from stocknorm.tables.schema import Table
@@ -87,6 +88,8 @@ def lay_out(
         report.header_row = layout.row
         report.skip("above the header", sum(any(map(str.strip, cells)) for cells in sheet.top[: layout.row - 1]))
         body = without_clutter(body, matches, report)
+        if layout.shape == "period_columns" or table.name == "items":
+            body = without_subtotals(body, spread or wide.date_positions(layout.headers, serials=False), report)
     body = with_years(with_unit_columns(body, layout.headers, matches, report), layout.headers, matches, report)
     body, matches = with_constants(table, body, matches, options, report)
     report.notes += near_misses(report.ignored_columns, [c for c in table.columns if c.name not in report.columns])

@@ -11,7 +11,7 @@ from stocknorm.tables.formats.sheet import FAULT, HEADER, ROW, exact_text
 from stocknorm.tables.options import ReadReport
 from stocknorm.tables.parsing.dates import read_date, without_time
 from stocknorm.tables.parsing.headers import Match
-from stocknorm.tables.parsing.words import BLANKS, TOTAL, is_total
+from stocknorm.tables.parsing.words import BLANKS, SUMMARY, is_total
 from stocknorm.tables.schema import Table
 
 _SUMMARY = re.compile(r"(?i)\b(q[1-4]|h[12]|fy ?\d*|ytd|average|avg|mean)\b|^\d{4}$")
@@ -47,7 +47,7 @@ def period_columns(headers: Sequence[str], taken: set[int]) -> list[int]:
 
 def item_columns(headers: Sequence[str], taken: set[int]) -> list[int]:
     return [
-        at for at, header in enumerate(headers) if at not in taken and header.strip() and not re.match(TOTAL, header)
+        at for at, header in enumerate(headers) if at not in taken and header.strip() and not re.match(SUMMARY, header)
     ]
 
 

@@ -51,8 +51,14 @@ NOT_A_VALUE = "#NESTED!"
 """Stands for a list or an object where one value belongs."""
 ERROR_CELL = r"^#(N/A|NV|(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC|WERT|BEZUG|NESTED|UNCALCULATED)!|NAME\?|###+)$"
 
-_TOTAL = r"((grand|sub|overall)[ -]?)?totals?|sum|summe|gesamt(summe|ergebnis)?|zwischensumme|totale|totaal|合计|合計"
-TOTAL = rf"(?i)^\W*({_TOTAL})\W*$"
+_TOTAL = (
+    r"((grand|sub|sous|overall)[ -]?)?total[es]?( (g[eé]n[eé]ral|geral|complessivo))?|sum|(zwischen)?summe|gesamt"
+    r"|(gesamt)?ergebnis|gesamtsumme|(eind|sub)?totaal|totalt|(total)?summa|suma( końcowa)?|razem|celkem"
+    r"|(genel )?toplam|итого|(общий )?итог|合计|合計|总计|総計"
+)
+TOTAL = rf"(?i)^\W*({_TOTAL})\W*$|^\s*\*+\s*$"
+"""SAP's lists mark their totals with stars."""
+SUMMARY = rf"{TOTAL}|^\W*(average|durchschnitt|mittelwert|moyenne|promedio)\W*$"
 TOTAL_OF = rf"(?i)^\W*({_TOTAL})\b|\b({_TOTAL})\W*$"
 """A label such as `Total March` or `A-100 Total`."""
 

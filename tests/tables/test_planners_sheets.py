@@ -1,0 +1,32 @@
+"""Pivot tables and planning sheets, which hold more than the history."""
+
+from datetime import date
+
+import pytest
+
+from stocknorm.reading import read_workbook
+from tests.tables.files import column, read, refusal, rows, workbook, zipped
+
+CLEAN = [("A", date(2025, 1, 1), 1), ("A", date(2025, 2, 1), 2), ("B", date(2025, 1, 1), 3), ("B", date(2025, 2, 1), 4)]
+
+
+def history(file, **options):
+    return sorted(rows("demand", file, "item date quantity", **options))
+
+
+@pytest.mark.parametrize(
+    "file",
+    [
+        "Article;janv-25;févr-25\nTotal général;4;6\nA;1;2\nB;3;4\n",
+        "Item,Customer,Jan-25,Feb-25\nA,X,1,2\nA,Total,1,2\nB,X,3,4\nB,Total,3,4\n",
+        "Item,Jan-25,Feb-25\nA,1,2\nB,3,4\nBolts Total,4,6\n,4,6\nAverage,2,3\n",
+        "Date;A;B;Eindtotaal\n2025-01-01;1;3;4\n2025-02-01;2;4;6\n",
+    ],
+)
+def test_the_totals_of_a_pivot_table_are_no_demand_wherever_they_stand(file):
+    assert history(file) == CLEAN
+
+
+def test_a_product_named_like_a_subtotal_stays_unless_it_is_the_sum_of_its_neighbours():
+    file = "Item,Lead time,Jan-25,Feb-25\nA,5,1,2\nPaste Total,5,2,1\nB,5,3,4\nBolts Total,,3,4\n"
+    assert column("items", file, "item") == ["A", "Paste Total", "B"]
