@@ -30,3 +30,24 @@ def test_the_totals_of_a_pivot_table_are_no_demand_wherever_they_stand(file):
 def test_a_product_named_like_a_subtotal_stays_unless_it_is_the_sum_of_its_neighbours():
     file = "Item,Lead time,Jan-25,Feb-25\nA,5,1,2\nPaste Total,5,2,1\nB,5,3,4\nBolts Total,,3,4\n"
     assert column("items", file, "item") == ["A", "Paste Total", "B"]
+
+
+@pytest.mark.parametrize(
+    "file",
+    [
+        "Item,Key Figure,Jan-25,Feb-25\nA,Stock,9,9\n,Sales,1,2\n,Forecast,7,7\nB,Stock,9,9\n,Sales,3,4\n",
+        "Item,Values,Jan-25,Feb-25\nA,Sum of Qty,1,2\nA,Sum of Sales,10,20\nA,Sum of Cost,5,9\nB,Sum of Qty,3,4\n",
+        ",Actual,,Forecast,\nItem,Jan-25,Feb-25,Mar-25,Apr-25\nA,1,2,7,7\nB,3,4,7,7\n",
+        "Item,Jan-25,Feb-25,Mar-25\n,Ist,Ist,Plan\nA,1,2,7\nB,3,4,7\n",
+        "Item,Date,Qty,Type\nA,2025-01,1,Out\nA,2025-02,2,Out\nA,2025-02,90,In\nB,2025-01,3,Out\nB,2025-02,4,Out\n",
+    ],
+)
+def test_forecasts_stock_and_money_beside_the_history_are_no_demand(file):
+    assert history(file) == CLEAN
+
+
+def test_rows_for_several_customers_add_up_and_two_kinds_of_demand_are_asked_about():
+    file = "Item,Customer,Jan-25,Feb-25\nA,Budget Cars,1,2\nA,Miller,3,4\n"
+    assert sum(column("demand", file, "quantity")) == 10
+    file = "Item,Row,Jan-25,Feb-25\nA,Demand,1,2\nA,Shipments,1,1\nA,Stock,5,4\n"
+    assert "'Demand', 'Shipments'" in str(refusal("demand", file))

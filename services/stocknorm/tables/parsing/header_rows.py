@@ -10,6 +10,7 @@ import polars as pl
 from stocknorm.errors import Fault, InputError
 from stocknorm.tables.parsing.dates import is_date, month_named, read_date, without_time
 from stocknorm.tables.parsing.headers import is_known_header, is_unit
+from stocknorm.tables.parsing.measures import measure
 
 _YEAR = re.compile(r"(?i)(?:fy|cy|year|jahr)? ?((?:19|20)\d\d)")
 _NUMBERED = re.compile(
@@ -94,6 +95,7 @@ def _is_header_part(cell: str) -> bool:
         bool(is_period or _MONEY.fullmatch(cell) or _QUANTITY.fullmatch(cell))
         or is_unit(cell.strip(" ()[]"))
         or _is_label(cell)
+        or (cell.isalpha() and measure(cell) in ("demand", "forecast"))
         or is_known_header(cell)
         or cell[0] in "(["
     )
@@ -117,9 +119,9 @@ def _headers(block: Sequence[Sequence[str]], main: int) -> list[str]:
 def _only_quantities(headers: Sequence[str], measures: Sequence[str]) -> list[str]:
     """Where each period has a column for its quantity and one for its value, the first gets its date."""
     result, period = [], ""
-    for header, measure in zip_longest(headers, measures, fillvalue=""):
-        period = header if is_date(header) else period if header == measure else ""
-        result.append(header if not (period and measure) else period if _QUANTITY.fullmatch(measure) else "")
+    for header, word in zip_longest(headers, measures, fillvalue=""):
+        period = header if is_date(header) else period if header == word else ""
+        result.append(header if not (period and word) else period if _QUANTITY.fullmatch(word) else "")
     return result
 
 

@@ -9,7 +9,7 @@ import polars as pl
 from stocknorm.errors import Fault, InputError
 from stocknorm.tables.formats.sheet import Sheet
 from stocknorm.tables.options import ReadOptions, ReadReport
-from stocknorm.tables.parsing import boms, header_rows, wide
+from stocknorm.tables.parsing import boms, header_rows, measures, wide
 from stocknorm.tables.parsing.clutter import without_clutter
 from stocknorm.tables.parsing.companions import with_unit_columns, with_years
 from stocknorm.tables.parsing.headers import Match, candidates, choose, is_unit, mapped_column, near_misses
@@ -82,6 +82,8 @@ def lay_out(
     first_row, layout = _with_units_row(table, sheet, layout, options, report)
     matches: Sequence[Match] = choose(layout.found, report.notes)
     spread = _spread(layout, {match.position for match in matches})
+    if layout.shape == "period_columns":
+        spread = measures.own_periods(table.name, sheet.top[max(0, layout.row - 3) : layout.row], spread, report)
     _describe(layout, matches, spread, report)
     body = sheet.body(first_row, {match.position for match in matches if match.column.numeric} | set(spread))
     if sheet.is_grid:
@@ -90,6 +92,11 @@ def lay_out(
         body = without_clutter(body, matches, report)
         if layout.shape == "period_columns" or table.name == "items":
             body = without_subtotals(body, spread or wide.date_positions(layout.headers, serials=False), report)
+    if table.name in _HISTORIES and layout.shape != "item_columns" and "kind" not in options.columns:
+        ignored = set(report.ignored_columns) | {""}
+        spare = {at: header.strip() for at, header in enumerate(layout.headers[:30]) if header.strip() in ignored}
+        for item in (match.source for match in matches if match.column.name == "item"):
+            body = measures.own_rows(table.name, body, spare, item, bool(spread), report)
     body = with_years(with_unit_columns(body, layout.headers, matches, report), layout.headers, matches, report)
     body, matches = with_constants(table, body, matches, options, report)
     report.notes += near_misses(report.ignored_columns, [c for c in table.columns if c.name not in report.columns])

@@ -1,0 +1,89 @@
+"""Figures that stand among a history and are not of it: forecasts, stock, receipts and money."""
+
+import re
+from collections.abc import Sequence
+from itertools import accumulate
+
+import polars as pl
+
+from stocknorm.errors import InputError
+from stocknorm.tables.options import ReadReport
+from stocknorm.tables.parsing.boms import tidy
+from stocknorm.tables.parsing.words import key, meanings
+
+_MEASURES = meanings(
+    {
+        "money": "amount value revenue price cost margin umsatz wert betrag montant importe eur usd",
+        "forecast": "forecast fcst fc budget plan planned target prognose prevision previsions previsao previsione",
+        "supply": "stock inventory onhand bestand receipt receipts purchase purchases production in inbound zugang"
+        " eingang einkauf achats compras entree entrada",
+        "demand": "sale sales sold demand actual actuals history usage consumption shipments shipped issue issues out"
+        " outbound ist absatz verbrauch abgang ausgang verkauf ventes ventas vendas vendite sortie salida",
+        "quantity": "qty quantity units pcs pieces volume menge stuck quantite qte cantidad",
+    }
+)
+_TELLS_ROWS_APART = re.compile("type|typ|direction|inout|version|scenario|keyfigure|kennzahl|measure|metric")
+_MOST_LABELS = 20
+
+
+def measure(label: str) -> str | None:
+    """What a label such as `Sum of Qty` or `Sales value` stands for. The first meaning in the list wins."""
+    words = re.split(r"[\W_]+", re.sub(r"(?i)\bin\b(?=.)|(?<=\bon)\W(?=hand)", "", label[:100]))
+    found = {_MEASURES.get(key(word)) for word in words}
+    return next((meaning for meaning in _MEASURES.values() if meaning in found), None)
+
+
+def is_foreign(label: str, table: str) -> bool:
+    return measure(label) not in (None, "quantity", table)
+
+
+def own_periods(table: str, above: Sequence[Sequence[str]], periods: Sequence[int], report: ReadReport) -> list[int]:
+    """The periods that a band such as `Actual, Forecast` in the rows `above` the figures gives to the table."""
+    for cells in above:
+        band = list(accumulate((cell.strip() for cell in cells), lambda left, cell: cell or left))
+        labels = {at: band[min(at, len(band) - 1)] for at in periods if band}
+        if {"demand", "forecast"} <= set(map(measure, set(labels.values()))):
+            others = dict.fromkeys(label for label in labels.values() if is_foreign(label, table))
+            report.notes.append(f"The periods under {' and '.join(map(repr, others))} were left out.")
+            return [at for at in periods if labels[at] not in others]
+    return list(periods)
+
+
+def own_rows(
+    table: str, body: pl.DataFrame, spare: dict[int, str], item: str, is_wide: bool, report: ReadReport
+) -> pl.DataFrame:
+    """The rows that a column of key figures gives to the table. `spare` are the headers that are no column of ours.
+
+    A wide history has one row of its own for each item, and may name the item only on the first of its key figures.
+    """
+    if is_wide and body[item].is_unique().all() and not body[item].has_nulls():
+        return body
+    for at, header in spare.items():
+        if not (is_wide or _TELLS_ROWS_APART.fullmatch(key(header))):
+            continue
+        labels = body.select(tidy(str(at)).drop_nulls().unique().sort()).to_series()
+        if not 1 < len(labels) <= _MOST_LABELS:
+            continue
+        foreign = [label for label in labels if is_foreign(label, table)]
+        own = [label for label in labels if measure(label) in (table, "quantity")]
+        if not (foreign and own and 2 * len(foreign + own) >= len(labels)):
+            continue
+        if is_wide:
+            foreign = [label for label in labels if label != _only(own, header)]
+            body = body.with_columns(tidy(item).forward_fill())
+        for label in foreign:
+            report.skip(f"where {header} is {label!r}", body.filter(tidy(str(at)) == label).height)
+        report.notes.append(f"{header!r} tells {table} from other figures, whose rows were left out.")
+        body = body.filter(~tidy(str(at)).is_in(foreign).fill_null(False))
+    return body
+
+
+def _only(own: Sequence[str], header: str) -> str:
+    """Beside a quantity, bare `Sales` are money."""
+    counted = [label for label in own if key(label) != "sales"] if "quantity" in map(measure, own) else own
+    if len(counted) != 1:
+        raise InputError(
+            f"{header!r} has several key figures that could be meant: {', '.join(map(repr, own))}. Keep the rows of "
+            "one, and delete the others."
+        )
+    return counted[0]
