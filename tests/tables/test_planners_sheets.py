@@ -51,3 +51,11 @@ def test_rows_for_several_customers_add_up_and_two_kinds_of_demand_are_asked_abo
     assert sum(column("demand", file, "quantity")) == 10
     file = "Item,Row,Jan-25,Feb-25\nA,Demand,1,2\nA,Shipments,1,1\nA,Stock,5,4\n"
     assert "'Demand', 'Shipments'" in str(refusal("demand", file))
+
+
+@pytest.mark.parametrize("name", ["purchases", "Inventory 2025", "sales_budget"])
+def test_a_file_named_for_other_figures_is_not_added_to_the_history(name):
+    files = {"sales.csv": "item,date,qty\nA,2025-01-01,5\n", f"{name}.csv": "item,date,qty\nA,2025-01-03,500\n"}
+    frame, report = read_workbook(zipped(files))["demand"]
+    assert frame["quantity"].to_list() == [5]
+    assert name in report.notes[-1]
