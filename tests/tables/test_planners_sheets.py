@@ -59,3 +59,30 @@ def test_a_file_named_for_other_figures_is_not_added_to_the_history(name):
     frame, report = read_workbook(zipped(files))["demand"]
     assert frame["quantity"].to_list() == [5]
     assert name in report.notes[-1]
+
+
+@pytest.mark.parametrize(
+    "file",
+    [
+        "Item,Qty Jan-25,Value Jan-25,Qty Feb-25,Value Feb-25\nA,1,10,2,20\nB,3,30,4,40\n",
+        "Item,Year,Jan,Feb\nA,2025,1,2\nB,2025,3,4\n",
+        "Artikel;Jahr;Monat;Menge\nA;2025;1;1\nA;2025;2;2\nB;2025;1;3\nB;2025;2;4\n",
+        zipped({"2025.csv": "Item,Jan,Feb\nA,1,2\nB,3,4\n"}),
+    ],
+)
+def test_a_month_finds_its_year_and_sheds_its_measure(file):
+    assert history(file) == CLEAN
+
+
+def test_weeks_that_are_spelled_like_months_are_weeks():
+    weeks = [date.fromisocalendar(2025, week, 1) for week in (12, 13, 14)]
+    assert column("demand", "Item,202512,202513,202514\nA,1,1,1\n", "date") == weeks
+    assert column("demand", "Item,Week,Qty\nA,202512,1\n", "date") == weeks[:1]
+    assert column("demand", "Item,Period,Qty\nA,202512,1\n", "date") == [date(2025, 12, 1)]
+
+
+@pytest.mark.parametrize("head", [",FY2025,,\nItem,Dec,Jan,Feb", "Item,FY2025,,\n,Dec,Jan,Feb"])
+def test_a_fiscal_year_is_dated_by_its_first_period(head):
+    file = f"{head}\nA,,1,2\nB,,3,4\n"
+    assert "`first_period`" in str(refusal("demand", file))
+    assert history(file, first_period="2024-12") == CLEAN

@@ -21,7 +21,8 @@ _ANYWHERE = {
     " beschreibung, designation; name, item name, part name, product name",
     "unit": "uom, um, unit of measure, base unit, base unit of measure, stock unit, stock uom, einheit, mengeneinheit",
     "quantity": "qty, menge, quantite, cantidad, quantidade, quantita",
-    "date": "datum, fecha, posting date, transaction date; day, week, month, period, ds, timestamp, week starting",
+    "date": "datum, fecha, posting date, transaction date; day, week, month, period, ds, timestamp, week starting,"
+    " year week, monat, woche, kw, mois, semaine, mes, semana, mese, data",
     "lead_time_days": "lt, lieferzeit, wiederbeschaffungszeit, replenishment lead time, total lead time; supplier lead"
     " time, purchase lead time, vendor lead time, planned delivery time, average lead time, avg lead time",
     "lead_time_sd_days": "lead time std, lead time std dev, lead time stdev, lead time standard deviation, lt sd",

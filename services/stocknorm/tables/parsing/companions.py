@@ -4,11 +4,14 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from stocknorm.tables.formats.sheet import exact_text
+from stocknorm.tables.formats.sheet import HEADER, exact_text
 from stocknorm.tables.options import ReadReport
 from stocknorm.tables.parsing.boms import tidy
+from stocknorm.tables.parsing.dates import WEEK_AFTER_YEAR
 from stocknorm.tables.parsing.headers import Match
-from stocknorm.tables.parsing.words import key
+from stocknorm.tables.parsing.words import key, meanings
+
+_MARKS = meanings({"-": "month monat mois mes mese", "-W": "week kw woche semaine semana yearweek"})
 
 
 def with_unit_columns(
@@ -32,12 +35,21 @@ def with_unit_columns(
 def with_years(
     body: pl.DataFrame, headers: Sequence[str], matches: Sequence[Match], report: ReadReport
 ) -> pl.DataFrame:
-    """A month or week that has no year takes it from a column beside it."""
-    years = [at for at, header in enumerate(headers[:100]) if key(header) in ("year", "jahr")]
-    for match in (match for match in matches if years and match.column.type == "date"):
-        if mark := {"month": "-", "week": "-W"}.get(key(match.header)):
-            cell, year = (tidy(name).str.strip_suffix(".0") for name in (match.source, str(years[0])))
-            whole = pl.when(cell.str.contains(r"^(\d\d?|\pL+)$")).then(year + mark + cell).otherwise(cell)
-            body = body.with_columns(whole.alias(match.source))
+    """A month or week that has no year takes it from a column beside it. Under `Week`, 202503 is no month."""
+    years = year_columns(headers)
+    for match in (match for match in matches if match.column.type == "date"):
+        mark = _MARKS.get(key(match.header)) or "-" * (match.header == HEADER)
+        cell = tidy(match.source).str.strip_suffix(".0")
+        if mark == "-W" and body.head(1).select(cell.str.contains(r"^\d+([ ./-]\d+)?$").any()).item():
+            week = cell.str.replace(r"^(\d\d?)[./-](\d{4})$", "${2}-W${1}").str.replace(WEEK_AFTER_YEAR, "${1}-W${2}")
+            body = body.with_columns(week)
+        if mark and years:
+            year = tidy(str(years[0])).str.strip_suffix(".0")
+            whole = pl.when(cell.str.contains(r"^(\d\d?|\pL+\.?)$")).then(year + mark + cell).otherwise(cell)
+            body = body.with_columns(whole.str.strip_suffix(".").alias(match.source))
             report.ignored_columns = [name for name in report.ignored_columns if name != headers[years[0]].strip()]
     return body
+
+
+def year_columns(headers: Sequence[str]) -> list[int]:
+    return [at for at, header in enumerate(headers[:100]) if key(header) in ("year", "jahr", "annee", "ano", "anno")]

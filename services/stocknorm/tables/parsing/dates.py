@@ -36,12 +36,15 @@ _SPELLINGS = [
         r"<month>\d\d?)_<year>\d{4})",
         r"<year>\d{4})_?(?:w|wk|kw|cw|week) ?<week>\d\d?)(?:-?<weekday>[1-7]))?",
         r"(?:w|wk|kw|cw|week) ?<week>\d\d?),?_<year>\d{4})",
+        r"(?:w|wk|kw|cw|week) ?<week>\d\d?)/<year>\d\d)",
         r"<day>\d\d?)(?:st|nd|rd|th)?_{0,2}(?:de )?<name>[^\W\d]+)[,.]?_?(?:de )?<year>\d{4}|\d\d)",
         r"<name>[^\W\d]+)_{0,2}<day>\d\d?)(?:st|nd|rd|th)?,?_<year>\d{4}|\d\d)",
         r"<name>[^\W\d]+)_{0,2}'?<year>\d{4}|\d\d)",
         r"<year>\d{4})_?<name>[^\W\d]+)(?:_<day>\d\d?))?",
     )
 ]
+WEEK_AFTER_YEAR = r"^((?:19|20)\d\d)[ ./-]?([0-4]\d|5[0-3])$"
+"""Up to week 12 this is spelled as a month is."""
 _MONTH_AND_NUMBER = re.compile(r"[^\W\d]+[ ./-]{0,2}(\d\d)")
 _SERIAL = re.compile(r"([2-7]\d{4}|2958465)([.,]\d+)?")
 _EPOCH_MILLISECONDS = re.compile(r"(?:/date\()?(\d{12,13})(?:\)/)?")
@@ -122,6 +125,6 @@ def _date(year: str, month: str | int, day: str) -> date | None:
 
 def _week(year: str, week: str, weekday: str) -> date | None:
     try:
-        return date.fromisocalendar(int(year), int(week), int(weekday))
+        return date.fromisocalendar(int(year) + 2000 * (len(year) == 2), int(week), int(weekday))
     except ValueError:
         return None

@@ -3,12 +3,12 @@
 import re
 from collections.abc import Collection, Sequence
 from datetime import date, timedelta
-from itertools import takewhile, zip_longest
+from itertools import pairwise, takewhile, zip_longest
 
 import polars as pl
 
 from stocknorm.errors import Fault, InputError
-from stocknorm.tables.parsing.dates import is_date, month_named, read_date, without_time
+from stocknorm.tables.parsing.dates import WEEK_AFTER_YEAR, is_date, month_named, read_date, without_time
 from stocknorm.tables.parsing.headers import is_known_header, is_unit
 from stocknorm.tables.parsing.measures import measure
 
@@ -20,6 +20,8 @@ _NUMBERED = re.compile(
 _LABELS = {"week": "(?i)^(week|wk|kw|cw|woche)s?\\b", "month": "(?i)^(month|monat)s?\\b"}
 _QUANTITY = re.compile(r"(?i)\W*(qty|quantity|units|pcs|pieces|menge|stück|volume)\W*")
 _MONEY = re.compile(r"(?i)\W*(value|amount|revenue|sales|price|cost|wert|umsatz|betrag|eur|usd|[$€£])\W*")
+_MEASURE = "qty|quantity|units|menge|demand|absatz|verbrauch"
+_MEASURED = re.compile(rf"(?i)^(sum of|summe von|{_MEASURE})[\s_:]+|[\s_(]+({_MEASURE})\W*$")
 _MOST_ROWS = 3
 
 
@@ -46,7 +48,8 @@ def joined(top: Sequence[Sequence[str]], row: int, keys: Collection[int]) -> tup
         return None
     headers = _headers(block, len(above))
     periods = sum(map(is_date, headers))
-    return (row + len(below), headers) if periods > 1 and (below or periods > sum(map(is_date, top[row - 1]))) else None
+    is_better = periods > 1 and (below or periods > sum(map(is_date, top[row - 1])))
+    return (row + len(below), headers) if is_better or (below and lacks_years(headers)) else None
 
 
 def dated(headers: Sequence[str], first_period: str) -> list[str]:
@@ -67,6 +70,26 @@ def dated(headers: Sequence[str], first_period: str) -> list[str]:
             )
             result[at] = str(start + timedelta(days * steps) if days else _month(months + steps))
     return result
+
+
+def spelled_out(headers: Sequence[str], name: str) -> Sequence[str]:
+    """The headers, with dates for `Qty Jan-25`, for weeks such as `202514`, and for the months of a sheet `2025`."""
+    if (year := _year(name)) and not name.lower().startswith("f") and is_calendar(headers):
+        return [f"{year}-{month:02}" if (month := month_named(header)) else header for header in headers]
+    weeks = [re.fullmatch(WEEK_AFTER_YEAR, header.strip()) for header in headers]
+    if sum(int(week[2]) > 12 for week in weeks if week) > 1:
+        return [f"{week[1]}-W{week[2]}" if week else header for header, week in zip(headers, weeks, strict=True)]
+    bare = [_MEASURED.sub("", header[:50]) for header in headers]
+    dates = {at: text for at, text in enumerate(bare) if text != headers[at] and not text.isdigit() and is_date(text)}
+    if len(dates) < 2 or sum(map(is_date, headers)) > 1:
+        return headers
+    return [dates.get(at, header) for at, header in enumerate(headers)]
+
+
+def is_calendar(headers: Sequence[str]) -> bool:
+    """Whether the headers name several months, in the order of one calendar year."""
+    months = list(filter(None, map(month_named, headers)))
+    return len(months) > 1 and months == sorted(set(months))
 
 
 def lacks_years(headers: Sequence[str]) -> bool:
@@ -113,7 +136,18 @@ def _headers(block: Sequence[Sequence[str]], main: int) -> list[str]:
         plain = f"{name} ({units[0]})" if units and is_known_header(name) else name
         headers.append(next(filter(None, periods), plain))
     measures = (cells for cells in block if any(map(_QUANTITY.fullmatch, cells)) and any(map(_MONEY.fullmatch, cells)))
-    return _only_quantities(headers, next(measures, []))
+    headers = _only_quantities(headers, next(measures, []))
+    if _turns_within_a_year(headers):
+        bare = (next((c for c in cells if lacks_years([c, c])), "") for cells in zip_longest(*block, fillvalue=""))
+        return [name if name and is_date(header) else header for header, name in zip(headers, bare, strict=True)]
+    return headers
+
+
+def _turns_within_a_year(headers: Sequence[str]) -> bool:
+    """Whether December and then January stand under one year. A fiscal year may be named for its start or its end."""
+    periods = [header for header in headers if re.fullmatch(r"\d{4}-W?\d\d", header)]
+    steps = {before < after for before, after in pairwise(periods) if before[:4] == after[:4]}
+    return len(steps) > 1 and len(set(periods)) == len(periods)
 
 
 def _only_quantities(headers: Sequence[str], measures: Sequence[str]) -> list[str]:

@@ -8,6 +8,7 @@ import polars as pl
 
 from stocknorm.errors import Fault, InputError
 from stocknorm.tables.formats.sheet import Sheet
+from stocknorm.tables.formats.sources import stem
 from stocknorm.tables.options import ReadOptions, ReadReport
 from stocknorm.tables.parsing import boms, header_rows, measures, wide
 from stocknorm.tables.parsing.clutter import without_clutter
@@ -53,6 +54,11 @@ def find_layout(table: Table, sheet: Sheet, options: ReadOptions) -> Layout:
             _long(table, each.row, header_rows.dated(each.headers, options.first_period), options) for each in layouts
         ]
     if table.name in _HISTORIES and options.layout != "long" and (best.missing or options.layout):
+        name = stem(sheet.name) or sheet.name
+        layouts = [
+            replace(each, headers=header_rows.spelled_out(each.headers, name)) if each.found else each
+            for each in layouts
+        ]
         if shaped := _by_period(table, layouts, options):
             return shaped
         shaped = _by_item(table, sheet, layouts, options)

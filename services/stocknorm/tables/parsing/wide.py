@@ -9,7 +9,9 @@ from stocknorm.errors import Fault, InputError
 from stocknorm.tables import limits
 from stocknorm.tables.formats.sheet import FAULT, HEADER, ROW, exact_text
 from stocknorm.tables.options import ReadReport
-from stocknorm.tables.parsing.dates import read_date, without_time
+from stocknorm.tables.parsing.companions import with_years, year_columns
+from stocknorm.tables.parsing.dates import month_named, read_date, without_time
+from stocknorm.tables.parsing.header_rows import is_calendar
 from stocknorm.tables.parsing.headers import Match
 from stocknorm.tables.parsing.words import BLANKS, SUMMARY, is_total
 from stocknorm.tables.schema import Table
@@ -18,7 +20,9 @@ _SUMMARY = re.compile(r"(?i)\b(q[1-4]|h[12]|fy ?\d*|ytd|average|avg|mean)\b|^\d{
 
 
 def date_positions(cells: Sequence[str], serials: bool = True) -> list[int]:
-    """Where the cells are dates. Bare numbers count only with `serials`."""
+    """Where the cells are dates. Bare numbers count only with `serials`, and bare months beside a column `Year`."""
+    if year_columns(cells) and is_calendar(cells):
+        return [at for at, cell in enumerate(cells) if month_named(cell)]
     texts = without_time(pl.Series([cell.strip() for cell in cells], dtype=pl.String))
     return [
         at
@@ -74,6 +78,7 @@ def lengthen(
     across = Match(table.column("date" if report.layout == "period_columns" else "item"), HEADER, len(headers))
     quantity = Match(table.column("quantity"), HEADER, len(headers) + 1)
     index = [ROW, *[FAULT] * (FAULT in body), *(match.source for match in matches)]
+    index += [str(at) for at in year_columns(headers) if str(at) not in (*index, *names)]
     long = body.unpivot(list(names), index=index, variable_name=HEADER, value_name=quantity.source)
     cell = pl.col(quantity.source)
     if long.schema[quantity.source] == pl.String:
@@ -85,4 +90,5 @@ def lengthen(
     if across.column.name == "item":
         report.notes.append(f"Each of {len(names):,} columns was taken as an item, from {headers[spread[0]]!r} on.")
     long = long.with_columns(pl.col(HEADER).replace_strict(names, return_dtype=pl.String))
-    return long.with_columns(pl.col(HEADER).alias(across.source)), [*matches, across, quantity]
+    long = long.with_columns(pl.col(HEADER).alias(across.source))
+    return with_years(long, headers, [across], report), [*matches, across, quantity]
