@@ -86,3 +86,9 @@ def test_a_fiscal_year_is_dated_by_its_first_period(head):
     file = f"{head}\nA,,1,2\nB,,3,4\n"
     assert "`first_period`" in str(refusal("demand", file))
     assert history(file, first_period="2024-12") == CLEAN
+
+
+def test_headers_and_months_of_other_european_languages_are_known():
+    assert rows("demand", "Código;Fecha;Unidades\n7;2025-01-13;5\n", "item quantity") == [("7", 5)]
+    assert column("items", "Article;Délai (semaines)\nA;2\n", "lead_time_days") == [14]
+    assert len(history("Item;apr-25;maj-25\nA;1;2\n")) == 2

@@ -11,27 +11,31 @@ def _coded(things: str) -> str:
 
 
 _ITEM = f"sku, {_coded('item, part, material, product, article, sku, stock')}, artikelnummer, artikelnr, materialnummer"
+_ITEM += ", artikelcode, code article, reference article, codice articolo, codigo articulo, codigo producto"
 _PART = "material, part, product, article, artikel, articulo, code, reference"
+_PART += ", codigo, codice, articolo, artigo, producto, produto, produit, produkt, referencia"
 _PLACE = f"site, plant, warehouse, {_coded('location, site, plant, warehouse')}, werk, lager, standort"
 
 _ANYWHERE = {
     "item": f"{_ITEM}, teilenummer, internal reference, pn; {_PART}",
-    "location": f"{_PLACE}; loc, store, depot, branch, facility, dc",
+    "location": f"{_PLACE}; loc, store, depot, branch, facility, dc, entrepot, almacen, magazzino, magazijn",
     "description": "item description, part description, material description, product description, desc, bezeichnung,"
     " beschreibung, designation; name, item name, part name, product name",
     "unit": "uom, um, unit of measure, base unit, base unit of measure, stock unit, stock uom, einheit, mengeneinheit",
-    "quantity": "qty, menge, quantite, cantidad, quantidade, quantita",
+    "quantity": "qty, menge, quantite, qte, cantidad, quantidade, qtd, quantita, aantal",
     "date": "datum, fecha, posting date, transaction date; day, week, month, period, ds, timestamp, week starting,"
     " year week, monat, woche, kw, mois, semaine, mes, semana, mese, data",
     "lead_time_days": "lt, lieferzeit, wiederbeschaffungszeit, replenishment lead time, total lead time; supplier lead"
-    " time, purchase lead time, vendor lead time, planned delivery time, average lead time, avg lead time",
+    " time, purchase lead time, vendor lead time, planned delivery time, average lead time, avg lead time, wbz,"
+    " planlieferzeit, delai, delai de livraison, plazo de entrega, prazo de entrega, tempo di consegna, levertijd",
     "lead_time_sd_days": "lead time std, lead time std dev, lead time stdev, lead time standard deviation, lt sd",
     "review_days": "review period, review interval, review cycle",
     "order_quantity": "order qty, lot size, fixed lot size, reorder quantity, reorder qty, losgrosse; eoq, batch size",
     "min_order_quantity": "moq, min order qty, minimum order quantity, minimum order qty, min lot size",
     "order_multiple": "rounding value, lot multiple, order increment",
     "source_location": "supplying plant, supplying location, source warehouse, supplied from, replenished from",
-    "unit_cost": "standard cost, std cost, cost per unit, item cost, stuckkosten; cost, average cost, purchase price",
+    "unit_cost": "standard cost, std cost, cost per unit, item cost, stuckkosten; cost, average cost, purchase price,"
+    " einstandspreis, cout unitaire, costo unitario, coste unitario, custo unitario, kostprijs",
     "holding_rate": "carrying rate, holding cost rate, carrying cost rate",
     "shortage_cost": "stockout cost, backorder cost",
     "order_cost": "ordering cost, setup cost",
@@ -78,7 +82,7 @@ _IN_ONE_TABLE = {
     " component qty; usage",
     "demand.quantity": f"{_QUANTITY}, demand, demand qty, demand quantity, qty sold, quantity sold, units sold,"
     " sales qty, sales quantity, absatz, verbrauch; sales, units, usage, consumption, order qty, order quantity,"
-    " shipped qty, qty shipped, quantity shipped",
+    " shipped qty, qty shipped, quantity shipped, unidades",
     "demand.date": _ANYWHERE["date"].replace(";", ", demand date, sales date, order date, ship date, invoice date;"),
     "forecast.quantity": f"{_QUANTITY}, forecast, forecast qty, forecast quantity",
     "receipts.quantity": f"{_QUANTITY}, received qty, qty received, received quantity, quantity received",

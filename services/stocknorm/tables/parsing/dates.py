@@ -9,18 +9,18 @@ import polars as pl
 from stocknorm.tables.parsing.words import key
 
 _MONTH_NAMES = (
-    "january januar janvier janv enero ene gennaio gen janeiro januari jan",
-    "february februar fevrier fevr fev febrero febbraio fevereiro februari feb",
-    "march marz mrz mars marzo marco maart mrt mar",
-    "april avril avr abril abr aprile apr",
-    "may mai mayo maggio mag maio mei",
-    "june juni juin junio giugno giu junho jun",
-    "july juli juillet juil julio luglio lug julho jul",
-    "august aout agosto ago augustus aug",
-    "september septembre septiembre settembre set setembro sept sep",
-    "october oktober okt octobre octubre ottobre ott outubro out oct",
-    "november novembre noviembre novembro nov",
-    "december dezember dez decembre diciembre dic dicembre dezembro dec",
+    "january januar janvier janv enero ene gennaio gen janeiro januari jan janner sty",
+    "february februar fevrier fevr fev febrero febbraio fevereiro februari feb lut",
+    "march marz mrz mars marzo marco maart mrt mar marzec",
+    "april avril avr abril abr aprile apr kwi",
+    "may mai mayo maggio mag maio mei maj",
+    "june juni juin junio giugno giu junho jun cze",
+    "july juli juillet juil julio luglio lug julho jul lip",
+    "august aout agosto ago augustus aug augusti sie",
+    "september septembre septiembre settembre set setembro sept sep wrz",
+    "october oktober okt octobre octubre ottobre ott outubro out oct paz",
+    "november novembre noviembre novembro nov lis",
+    "december dezember dez decembre diciembre dic dicembre dezembro dec des gru",
 )
 _MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
 _TIME = r"(?i)(,? +|t)\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]\.?m\.?)? ?(z|utc|gmt|[+-]\d\d(:?\d\d)?)?$"

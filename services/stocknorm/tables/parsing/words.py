@@ -25,10 +25,10 @@ def meanings(words: dict[str, str]) -> dict[str, str]:
 DURATIONS = meanings(
     {
         "hour": "h hr hrs hour hours stunden",
-        "day": "d day days calendardays t tag tage tagen jours dias",
-        "working day": "wd workdays workingdays businessdays arbeitstage",
-        "week": "w wk wks week weeks woche wochen semaines semanas",
-        "month": "m mo mos mth mths month months monat monate mois meses",
+        "day": "d day days calendardays t tag tage tagen jours dias días giorni dagen",
+        "working day": "wd workdays workingdays businessdays arbeitstage werktage joursouvrés",
+        "week": "w wk wks week weeks woche wo wochen semaines semanas settimane weken",
+        "month": "m mo mos mth mths month months monat monate mois meses mesi maanden",
         "quarter": "q quarters",
         "year": "y yr yrs year years jahr jahre",
     }
