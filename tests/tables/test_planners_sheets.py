@@ -92,3 +92,7 @@ def test_headers_and_months_of_other_european_languages_are_known():
     assert rows("demand", "Código;Fecha;Unidades\n7;2025-01-13;5\n", "item quantity") == [("7", 5)]
     assert column("items", "Article;Délai (semaines)\nA;2\n", "lead_time_days") == [14]
     assert len(history("Item;apr-25;maj-25\nA;1;2\n")) == 2
+
+
+def test_units_may_stand_above_their_headers():
+    assert column("items", ",weeks,EUR\nItem,Lead time,Cost\nA,4,30\n", "lead_time_days") == [28]

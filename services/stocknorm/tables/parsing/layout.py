@@ -240,22 +240,26 @@ def _refuse_missing(table: Table, layout: Layout, options: ReadOptions) -> None:
 def _with_units_row(
     table: Table, sheet: Sheet, layout: Layout, options: ReadOptions, report: ReadReport
 ) -> tuple[int, Layout]:
-    """The row above the data. Units in a row of their own below the headers become part of them."""
-    below = sheet.top[layout.row] if layout.row < len(sheet.top) else []
-    units = [cell.strip(" ()[]-") for cell in below]
+    """The row above the data. Units in a row of their own below or above the headers become part of them."""
     numeric = {match.position for match in layout.found if match.column.numeric}
-    if not sheet.is_grid or layout.shape != "long" or not any(below[at].strip() for at in numeric if at < len(below)):
+
+    def has_units(row: int) -> bool:
+        cells = sheet.top[row - 1] if 0 < row <= len(sheet.top) else []
+        is_filled = any(cells[at].strip() for at in numeric if at < len(cells))
+        return is_filled and all(is_unit(unit) for cell in cells if (unit := cell.strip(" ()[]-")))
+
+    row = next(filter(has_units, (layout.row + 1, layout.row - 1)), None)
+    if not (row and sheet.is_grid and layout.shape == "long"):
         return layout.row, layout
-    if not all(is_unit(unit) for unit in units if unit):
-        return layout.row, layout
+    units = [cell.strip(" ()[]-") for cell in sheet.top[row - 1]]
     headers = [
         f"{header} ({unit})" if unit and at in numeric else header
         for at, (header, unit) in enumerate(zip_longest(layout.headers, units[: len(layout.headers)], fillvalue=""))
     ]
     stated = {match.position: match.unit for match in candidates(headers, table.columns, {})}
-    report.skip("units below the header", 1)
+    report.skip("units below the header", int(row > layout.row))
     found = [replace(match, unit=match.unit or stated.get(match.position)) for match in layout.found]
-    return layout.row + 1, replace(layout, found=found)
+    return max(row, layout.row), replace(layout, found=found)
 
 
 def _shape_bom(
