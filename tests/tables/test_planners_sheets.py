@@ -96,3 +96,11 @@ def test_headers_and_months_of_other_european_languages_are_known():
 
 def test_units_may_stand_above_their_headers():
     assert column("items", ",weeks,EUR\nItem,Lead time,Cost\nA,4,30\n", "lead_time_days") == [28]
+
+
+def test_days_that_a_spreadsheet_took_for_months_are_swapped_back():
+    days = [date(2025, 3, day) for day in range(8, 20)]
+    opened = [date(2025, day.day, 3) if day.day <= 12 else f"{day:%d/%m/%Y}" for day in days]
+    typed = [day if day.day % 2 else f"{day:%d/%m/%Y}" for day in days]
+    file = workbook({"receipts": [["item", "ordered", "received"], *zip("A" * 12, opened, typed, strict=True)]})
+    assert read("receipts", file).frame.select("ordered_on", "received_on").rows() == list(zip(days, days, strict=True))

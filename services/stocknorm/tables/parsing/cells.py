@@ -8,7 +8,7 @@ import polars as pl
 
 from stocknorm.tables import limits
 from stocknorm.tables.options import ReadOptions, ReadReport
-from stocknorm.tables.parsing.dates import date_orders, read_date, without_time, yearless
+from stocknorm.tables.parsing.dates import date_orders, read_date, swapped, without_time, yearless
 from stocknorm.tables.parsing.numerals import decimal_marks, read_numbers, split_numbers
 from stocknorm.tables.parsing.words import BLANKS, ERROR_CELL, NOT_A_VALUE, meanings
 from stocknorm.tables.schema import Column
@@ -146,6 +146,13 @@ def _read_dates(columns: Sequence[Cells], options: ReadOptions, report: ReadRepo
     if not columns:
         return
     days = [without_time(cells.distinct["text"]) for cells in columns]
+    for at, cells in enumerate(columns if report.format in ("xlsx", "xlsb", "xls", "ods") else ()):
+        if meant := swapped(days[at].drop_nulls().unique().to_list()):
+            days[at] = days[at].replace(meant)
+            report.notes.append(
+                f"In {cells.column.name}, a spreadsheet had taken the days up to the 12th for months, and left the "
+                "others as text. They were swapped back."
+            )
     texts = pl.concat(days).drop_nulls().unique()
     limits.within("different dates", len(texts), _MOST_DATES)
     orders = [options.date_order] if options.date_order else date_orders(texts)

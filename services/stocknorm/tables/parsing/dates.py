@@ -1,7 +1,7 @@
 """Dates as people write them. A week or a month is its first day, and a time of day is dropped."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date, timedelta
 
 import polars as pl
@@ -106,6 +106,18 @@ def date_orders(texts: Iterable[str]) -> list[str]:
     best = {dates: order for order, dates in reversed(readings.items()) if dates.count(None) == fewest}
     orders = sorted(best.values()) if found else []
     return orders[:1] if marks == {"."} else orders
+
+
+def swapped(texts: Sequence[str]) -> dict[str, str]:
+    """The dates that a spreadsheet of another locale has misread, each with the one that was meant.
+
+    It takes the days up to the 12th for months, and leaves all later ones as text.
+    """
+    stored = [text for text in texts if _ISO.fullmatch(text)]
+    left = [max(int(match[1]), int(match[3])) for text in texts if (match := _THREE_NUMBERS.fullmatch(text))]
+    if len(left) < 5 or min(left) <= 12 or len({text[5:7] for text in stored}) < 3:
+        return {}
+    return {} if any(text[8:] > "12" for text in stored) else {t: f"{t[:4]}-{t[8:]}-{t[5:7]}" for t in stored}
 
 
 def yearless(texts: Iterable[str]) -> list[str]:
