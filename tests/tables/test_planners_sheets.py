@@ -30,6 +30,7 @@ def test_the_totals_of_a_pivot_table_are_no_demand_wherever_they_stand(file):
 def test_a_product_named_like_a_subtotal_stays_unless_it_is_the_sum_of_its_neighbours():
     file = "Item,Lead time,Jan-25,Feb-25\nA,5,1,2\nPaste Total,5,2,1\nB,5,3,4\nBolts Total,,3,4\n"
     assert column("items", file, "item") == ["A", "Paste Total", "B"]
+    assert history("Item,Brand,Jan-25,Feb-25\nA,Total,1,2\nB,Average,3,4\n") == CLEAN
 
 
 @pytest.mark.parametrize(

@@ -13,15 +13,15 @@ from stocknorm.tables.parsing.words import SUMMARY, TOTAL_OF
 
 
 def without_subtotals(body: pl.DataFrame, periods: Sequence[int], report: ReadReport) -> pl.DataFrame:
-    """A row goes if a cell before its `periods` is just a word such as `Total`. With more words or none, as in
-    `Bolts Total`, it must also be the sum of the rows right above or below it, since products have such names too."""
+    """A row goes if all that it has before its `periods` is a word such as `Total`. With more words or none, as in
+    `Bolts Total`, it must be the sum of the rows right above or below it, since products have such names too."""
     labels = [tidy(str(at)) for at in range(periods[0])] if periods else []
     if not labels or body.is_empty():
         return body
+    filled = pl.sum_horizontal(label.is_not_null() for label in labels)
     is_total, may_be = body.select(
-        is_total=pl.any_horizontal(label.str.contains(SUMMARY) for label in labels).fill_null(False),
-        may_be=pl.any_horizontal(label.str.contains(TOTAL_OF) for label in labels).fill_null(False)
-        | pl.all_horizontal(label.is_null() for label in labels),
+        is_total=((filled == 1) & pl.coalesce(labels).str.contains(SUMMARY)).fill_null(False),
+        may_be=(filled == 0) | pl.any_horizontal(label.str.contains(TOTAL_OF) for label in labels).fill_null(False),
     )
     if (may_be & ~is_total).any():
         suspects = (may_be | is_total).to_numpy()

@@ -52,7 +52,7 @@ NOT_A_VALUE = "#NESTED!"
 ERROR_CELL = r"^#(N/A|NV|(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC|WERT|BEZUG|NESTED|UNCALCULATED)!|NAME\?|###+)$"
 
 _TOTAL = (
-    r"((grand|sub|sous|overall)[ -]?)?total[es]?( (g[eé]n[eé]ral|geral|complessivo))?|sum|(zwischen)?summe|gesamt"
+    r"((grand|sub|sous|overall)[ -]?)?total(e|s|es)?( (g[eé]n[eé]ral|geral|complessivo))?|sum|(zwischen)?summe|gesamt"
     r"|(gesamt)?ergebnis|gesamtsumme|(eind|sub)?totaal|totalt|(total)?summa|suma( końcowa)?|razem|celkem"
     r"|(genel )?toplam|итого|(общий )?итог|合计|合計|总计|総計"
 )
