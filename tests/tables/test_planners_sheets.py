@@ -50,6 +50,7 @@ def test_forecasts_stock_and_money_beside_the_history_are_no_demand(file):
 def test_rows_for_several_customers_add_up_and_two_kinds_of_demand_are_asked_about():
     file = "Item,Customer,Jan-25,Feb-25\nA,Budget Cars,1,2\nA,Miller,3,4\n"
     assert sum(column("demand", file, "quantity")) == 10
+    assert len(history("Item,Site,Class,Jan-25,Feb-25\nA,X,Stock,1,2\nA,Y,Stock,1,2\nB,X,Sales,3,4\n")) == 6
     file = "Item,Row,Jan-25,Feb-25\nA,Demand,1,2\nA,Shipments,1,1\nA,Stock,5,4\n"
     assert "'Demand', 'Shipments'" in str(refusal("demand", file))
 

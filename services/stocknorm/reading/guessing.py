@@ -1,6 +1,5 @@
 """Which table a sheet holds, by its name or else by its headers."""
 
-import re
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 
@@ -11,7 +10,7 @@ from stocknorm.tables.formats.sources import stem
 from stocknorm.tables.options import ReadOptions
 from stocknorm.tables.parsing.header_rows import lacks_years
 from stocknorm.tables.parsing.layout import Layout, find_layout
-from stocknorm.tables.parsing.measures import measure
+from stocknorm.tables.parsing.measures import is_foreign, measure
 from stocknorm.tables.parsing.words import key
 
 _TABLE_OF_SHEET = {key(name) + ending: name for name in TABLES for ending in ("", "s")} | {
@@ -65,14 +64,10 @@ def tables_in(sheets: Sequence[Sheet], options: Mapping[str, ReadOptions]) -> di
     timed = [[sheet for sheet in each if has_lead_times(sheet, options)] for each in (found["items"], planners)]
     found["items"] = timed[0] or timed[1] or found["items"] or planners
     # Purchases, stock counts and budgets have the columns of a history too, and would add up with it.
-    own = [sheet for sheet in found["demand"] if not _names_other_figures(sheet)]
-    found["demand"] = own or found["demand"]
+    titles = {sheet: stem(sheet.name) or sheet.name for sheet in found["demand"]}
+    spared = [] if "demand" in map(measure, titles.values()) else planners
+    found["demand"] = [s for s in titles if s in spared or not is_foreign(titles[s], "demand")] or found["demand"]
     return found
-
-
-def _names_other_figures(sheet: Sheet) -> bool:
-    named = {measure(word) for word in re.findall(r"[^\W\d_]{3,}", stem(sheet.name) or sheet.name)}
-    return bool(named & {"forecast", "money"}) or ("supply" in named and "demand" not in named)
 
 
 def nearest(sheets: Sequence[Sheet], options: Mapping[str, ReadOptions]) -> tuple[str, Sheet] | None:

@@ -14,11 +14,11 @@ from stocknorm.tables.parsing.words import key, meanings
 _MEASURES = meanings(
     {
         "money": "amount value revenue price cost margin umsatz wert betrag montant importe eur usd",
-        "forecast": "forecast fcst fc budget plan planned target prognose prevision previsions previsao previsione",
-        "supply": "stock inventory onhand bestand receipt receipts purchase purchases production in inbound zugang"
-        " eingang einkauf achats compras entree entrada",
+        "forecast": "forecast fcst fc budget plan planned prognose prevision previsions previsao previsione",
         "demand": "sale sales sold demand actual actuals history usage consumption shipments shipped issue issues out"
         " outbound ist absatz verbrauch abgang ausgang verkauf ventes ventas vendas vendite sortie salida",
+        "supply": "stock inventory onhand bestand receipt receipts purchase purchases in inbound zugang eingang"
+        " einkauf achats compras entree entrada",
         "quantity": "qty quantity units pcs pieces volume menge stuck quantite qte cantidad",
     }
 )
@@ -28,7 +28,7 @@ _MOST_LABELS = 20
 
 def measure(label: str) -> str | None:
     """What a label such as `Sum of Qty` or `Sales value` stands for. The first meaning in the list wins."""
-    words = re.split(r"[\W_]+", re.sub(r"(?i)\bin\b(?=.)|(?<=\bon)\W(?=hand)", "", label[:100]))
+    words = re.split(r"[\W\d]+", re.sub(r"(?i)\bin\b(?=.)|(?<=\bon) (?=hand)", "", label[:100].replace("_", " ")))
     found = {_MEASURES.get(key(word)) for word in words}
     return next((meaning for meaning in _MEASURES.values() if meaning in found), None)
 
@@ -69,8 +69,10 @@ def own_rows(
         if not (foreign and own and 2 * len(foreign + own) >= len(labels)):
             continue
         if is_wide:
-            foreign = [label for label in labels if label != _only(own, header)]
-            body = body.with_columns(tidy(item).forward_fill())
+            named = body.with_columns(tidy(item).forward_fill())
+            if 2 * named.n_unique([item, str(at)]) < 3 * named[item].n_unique():
+                continue  # It sorts the items, and does not split them.
+            body, foreign = named, [label for label in labels if label != _only(own, header)]
         for label in foreign:
             report.skip(f"where {header} is {label!r}", body.filter(tidy(str(at)) == label).height)
         report.notes.append(f"{header!r} tells {table} from other figures, whose rows were left out.")
@@ -80,7 +82,7 @@ def own_rows(
 
 def _only(own: Sequence[str], header: str) -> str:
     """Beside a quantity, bare `Sales` are money."""
-    counted = [label for label in own if key(label) != "sales"] if "quantity" in map(measure, own) else own
+    counted = [label for label in own if not key(label).endswith("sales")] if "quantity" in map(measure, own) else own
     if len(counted) != 1:
         raise InputError(
             f"{header!r} has several key figures that could be meant: {', '.join(map(repr, own))}. Keep the rows of "
