@@ -88,6 +88,8 @@ def test_a_fiscal_year_is_dated_by_its_first_period(head):
     file = f"{head}\nA,,1,2\nB,,3,4\n"
     assert "`first_period`" in str(refusal("demand", file))
     assert history(file, first_period="2024-12") == CLEAN
+    years = "Item,Year,Dec,Jan\nA,2024,1,2\nA,2025,3,4\n"
+    assert "several years" in str(refusal("demand", years, first_period="2024-12"))
 
 
 def test_headers_and_months_of_other_european_languages_are_known():

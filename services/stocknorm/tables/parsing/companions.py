@@ -38,6 +38,8 @@ def with_years(
     """A month or week that has no year takes it from a column beside it. Under `Week`, 202503 is no month."""
     years = year_columns(headers)
     for match in (match for match in matches if match.column.type == "date"):
+        if body.schema[match.source] != pl.String and not body.schema[match.source].is_numeric():
+            continue
         mark = _MARKS.get(key(match.header)) or "-" * (match.header == HEADER)
         cell = tidy(match.source).str.strip_suffix(".0")
         if mark == "-W" and body.head(1).select(cell.str.contains(r"^\d+([ ./-]\d+)?$").any()).item():

@@ -83,7 +83,10 @@ def spelled_out(headers: Sequence[str], name: str) -> Sequence[str]:
     dates = {at: text for at, text in enumerate(bare) if text != headers[at] and not text.isdigit() and is_date(text)}
     if len(dates) < 2 or sum(map(is_date, headers)) > 1:
         return headers
-    return [dates.get(at, header) for at, header in enumerate(headers)]
+    return [
+        dates.get(at, "" if measure(header) == "money" and re.search(r"\d", header) else header)
+        for at, header in enumerate(headers)
+    ]
 
 
 def is_calendar(headers: Sequence[str]) -> bool:

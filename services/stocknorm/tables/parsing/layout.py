@@ -12,7 +12,7 @@ from stocknorm.tables.formats.sources import stem
 from stocknorm.tables.options import ReadOptions, ReadReport
 from stocknorm.tables.parsing import boms, header_rows, measures, wide
 from stocknorm.tables.parsing.clutter import without_clutter
-from stocknorm.tables.parsing.companions import with_unit_columns, with_years
+from stocknorm.tables.parsing.companions import with_unit_columns, with_years, year_columns
 from stocknorm.tables.parsing.headers import Match, candidates, choose, is_unit, mapped_column, near_misses
 from stocknorm.tables.parsing.subtotals import without_subtotals
 from stocknorm.tables.parsing.weighing import Sample, guessed, weighed
@@ -108,6 +108,11 @@ def lay_out(
     report.notes += near_misses(report.ignored_columns, [c for c in table.columns if c.name not in report.columns])
     if spread:
         _refuse_repeated_dates(table, layout, body, matches, options)
+        if options.first_period and any(body[str(at)].n_unique() > 1 for at in year_columns(layout.headers)):
+            raise InputError(
+                "The rows are for several years, which `first_period` would add up. Beside a column `Year`, months "
+                "from January on need no option. Give any other periods a column for each year."
+            )
         body, matches = wide.lengthen(table, body, layout.headers, matches, spread, report)
         report.columns |= {matches[-2].column.name: "(the headers)", "quantity": "(the cells)"}
     if table.name == "bom":
