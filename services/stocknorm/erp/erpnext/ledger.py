@@ -14,9 +14,9 @@ def entries(records: Records) -> pl.DataFrame:
     """The rows with `quantity` positive for what comes in. The report has no cancelled rows, and so no such flag."""
     remedy = 'If none of its rows is cancelled, say so with the option `constants`: {"cancelled": "no"}.'
     records.require("ledger", "cancelled|issued", remedy)
-    rows = records.documents("ledger", ["voucher", "item"], pl.col("cancelled").fill_null(False)).drop_nulls(
-        "voucher_type"
-    )
+    # The two halves of a transfer may stand in different exports.
+    identity = ["voucher", "item", *["warehouse"] * records.has("ledger", "warehouse")]
+    rows = records.documents("ledger", identity, pl.col("cancelled").fill_null(False)).drop_nulls("voucher_type")
     if rows.filter(_TYPE == "entry").height:
         records.require("ledger", "voucher", "Without it, a transfer cannot be told from an issue.")
     reported = pl.col("added").fill_null(0) - pl.col("issued").abs()
