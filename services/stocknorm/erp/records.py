@@ -67,7 +67,21 @@ class Records:
         # Lists of items with other columns complete each other, while movements with other columns are the same.
         completes = self.preset.exports[export].table == "items"
         shared = [name for name in rows.columns if completes or all(name in part.frame for part in parts)]
-        return self._counted(export, rows, each_once(rows, [n for n in shared if n not in (ROW, RECORD)], PART))
+        shared = [name for name in shared if name not in (ROW, RECORD)]
+        kept = each_once(rows, shared, PART)
+        if self.preset.exports[export].table in ("stock", "bom"):
+            self._refuse_versions(export, rows, kept, [n for n in shared if not rows.schema[n].is_float()])
+        return self._counted(export, rows, kept)
+
+    def _refuse_versions(self, export: str, rows: pl.DataFrame, kept: pl.DataFrame, key: Sequence[str]) -> None:
+        """Stock and BOMs are states. Two exports that tell differently of one were taken at different times."""
+        most = rows.group_by(*key, PART).len().group_by(key).agg(pl.col("len").max())
+        if kept.height > most["len"].sum():
+            names = [part.source or "a file" for part in self._of(export)]
+            raise InputError(
+                f"{' and '.join(names)} hold {self.preset.exports[export].about}, with different figures for the same "
+                "items. Keep the latest, and name the others in the option `leave_out`."
+            )
 
     def documents(self, export: str, identity: Sequence[str], progress: pl.Expr, *also: pl.Expr) -> pl.DataFrame:
         """The rows, where those with one `identity` all come from the part in which they have made most `progress`.
