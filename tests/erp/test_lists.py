@@ -22,3 +22,10 @@ def test_stock_that_was_exported_on_two_days_does_not_add_up():
     old, new, other = (f"MATNR;WERKS;LABST\nA;{plant};{stock}\n" for plant, stock in ((1, 5), (1, 4), (2, 4)))
     assert "`leave_out`" in refusal("sap", {"old": old, "new": new})
     assert pick(load("sap", {"old": old, "other": other})["stock"], "quantity") == [(5,), (4,)]
+
+
+def test_the_sums_of_a_grouped_list_are_no_records():
+    listed = "|Posting Date|Material|Plant|Movement Type|Quantity|\n|06.01.2025|A|1|261|5-|\n|*|A|||5-|\n"
+    assert pick(load("sap", {"mb51": listed})["demand"], "quantity") == [(5,)]
+    moves = "Date,Product,From,To,Quantity,Status\nBolt (1),,,,3,\n2025-01-06,Bolt (8),WH/Stock,Customers,3,Done\n"
+    assert pick(load("odoo", {"moves": moves})["demand"], "item quantity") == [("Bolt (8)", 3)]

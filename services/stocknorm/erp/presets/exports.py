@@ -105,7 +105,7 @@ def read_export(preset: Preset, found: Found, options: ReadOptions, report: Read
     declared = fields(export, options.columns)
     body = sheet.body(found.header_row, {match.position for match in matches if match.column.numeric})
     if sheet.is_grid:
-        body = without_clutter(body, matches, report)
+        body = _without_group_rows(without_clutter(body, matches, report), matches, report)
     body = _with_records(body, export, matches)
     for name, value in options.constants.items():
         if name in declared and all(match.column.name != name for match in matches):
@@ -123,6 +123,20 @@ def read_export(preset: Preset, found: Found, options: ReadOptions, report: Read
     if preset.empty_is_false:
         frame = frame.with_columns(pl.col(pl.Boolean).fill_null(False))
     return frame.with_columns(pl.col(ROW, RECORD).cast(pl.Int64))
+
+
+def _without_group_rows(body: pl.DataFrame, matches: Sequence[Match], report: ReadReport) -> pl.DataFrame:
+    """A grouped list has rows of sums among its records: SAP starts them with stars, and Odoo with `Name (12)`."""
+    if body.is_empty() or body.schema["0"] != pl.String:
+        return body
+    others = [tidy(match.source).is_null() for match in matches if match.position and not match.column.numeric]
+    # A list between bars has an empty first column.
+    starred = pl.coalesce(pl.col("^[01]$").cast(pl.String)).str.contains(r"^\s*\*+(\s|$)")
+    has_gap = pl.any_horizontal(False, *others)
+    counted = pl.col("0").str.contains(r" \(\d+\)$") & (pl.all_horizontal(others) if len(others) > 1 else False)
+    is_sum = body.select(((starred & has_gap) | counted).fill_null(False)).to_series()
+    report.skip("totals", int(is_sum.sum()))
+    return body.filter(~is_sum)
 
 
 def _with_records(body: pl.DataFrame, export: Export, matches: Sequence[Match]) -> pl.DataFrame:
