@@ -29,3 +29,8 @@ def test_the_sums_of_a_grouped_list_are_no_records():
     assert pick(load("sap", {"mb51": listed})["demand"], "quantity") == [(5,)]
     moves = "Date,Product,From,To,Quantity,Status\nBolt (1),,,,3,\n2025-01-06,Bolt (8),WH/Stock,Customers,3,Done\n"
     assert pick(load("odoo", {"moves": moves})["demand"], "item quantity") == [("Bolt (8)", 3)]
+
+
+def test_one_export_shows_the_order_of_day_and_month_for_the_others():
+    demand = load("sap", {"jan": MB51 + "01/13/2025;A;1;261;-5\n", "feb": MB51 + "02/03/2025;A;1;261;-5\n"})["demand"]
+    assert sorted(demand.frame["date"]) == [date(2025, 1, 13), date(2025, 2, 3)]

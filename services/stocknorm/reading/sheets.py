@@ -22,7 +22,7 @@ from stocknorm.tables.parsing.dates import is_date, month_named
 from stocknorm.tables.parsing.faults import keep_cells
 from stocknorm.tables.parsing.layout import find_layout, lay_out
 from stocknorm.tables.schema import Table
-from stocknorm.tables.stacking import REPEATED, stacked
+from stocknorm.tables.stacking import REPEATED, shown_by, stacked
 
 
 class Reading(NamedTuple):
@@ -77,8 +77,7 @@ def from_sheets(table: Table, sheets: Sequence[Sheet], options: ReadOptions) -> 
         with suppress(InputError):
             readings[sheet] = _from_sheet(table, sheet, options)
     # What one file leaves open, such as the order of day and month, the others may show.
-    shown = {name: {getattr(r.report, name) for r in readings.values()} - {None} for name in ("decimal", "date_order")}
-    options = options.over(ReadOptions(**{name: min(ways) for name, ways in shown.items() if len(ways) == 1}))
+    options = options.over(shown_by([reading.report for reading in readings.values()]))
     return together(
         table, [readings.get(each) or _from_sheet(table, each, options) for each in sheets], options, are_files
     )

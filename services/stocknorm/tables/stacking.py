@@ -4,10 +4,17 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from stocknorm.tables.options import ReadOptions, ReadReport
 from stocknorm.tables.schema import Table
 
 REPEATED = "that another file or sheet has too"
 _PART = "_part"
+
+
+def shown_by(reports: Sequence[ReadReport]) -> ReadOptions:
+    """The decimal mark and the order of day and month, where the files that show them agree."""
+    shown = {name: {getattr(report, name) for report in reports} - {None} for name in ("decimal", "date_order")}
+    return ReadOptions(**{name: min(ways) for name, ways in shown.items() if len(ways) == 1})
 
 
 def each_once(rows: pl.DataFrame, columns: Sequence[str], part: pl.Expr) -> pl.DataFrame:

@@ -1,6 +1,7 @@
 """Our tables from the sheets that a preset knows."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 
 import polars as pl
@@ -20,7 +21,7 @@ from stocknorm.tables.parsing.headers import Match
 from stocknorm.tables.parsing.layout import with_constants
 from stocknorm.tables.parsing.words import key
 from stocknorm.tables.schema import Column, Table
-from stocknorm.tables.stacking import REPEATED
+from stocknorm.tables.stacking import REPEATED, shown_by
 
 _MOST_REASONS = 50
 
@@ -108,14 +109,21 @@ class Exports:
 
     @cached_property
     def _read(self) -> tuple[Records, list[tuple[Found, ReadReport]]]:
-        parts, reports = [], []
-        for found in self.found.values():
-            table = self.preset.exports[found.name].table
-            reports.append((found, found.sheet.report(table)))
-            with naming(found.sheet.name):
-                frame = read_export(self.preset, found, self._options[table], reports[-1][1])
-            parts.append(Part(found.name, found.sheet.name, frame))
-        return Records(self.preset, parts), reports
+        """What one export leaves open, such as the order of day and month, the others may show."""
+        read: dict[Sheet, tuple[Part, ReadReport]] = {}
+        for sheet, found in self.found.items():
+            with suppress(InputError):
+                read[sheet] = self._part(found, ReadOptions())
+        shown = shown_by([report for _, report in read.values()])
+        parts = [(found, *(read.get(sheet) or self._part(found, shown))) for sheet, found in self.found.items()]
+        return Records(self.preset, [part for _, part, _ in parts]), [(found, report) for found, _, report in parts]
+
+    def _part(self, found: Found, shown: ReadOptions) -> tuple[Part, ReadReport]:
+        table = self.preset.exports[found.name].table
+        report = found.sheet.report(table)
+        with naming(found.sheet.name):
+            frame = read_export(self.preset, found, self._options[table].over(shown), report)
+        return Part(found.name, found.sheet.name, frame), report
 
     def _describe(self, table: Table, used: Sequence[str], report: ReadReport) -> None:
         """The report tells of the first export in full, and of the others that are meant for this table."""
