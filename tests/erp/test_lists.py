@@ -34,3 +34,11 @@ def test_the_sums_of_a_grouped_list_are_no_records():
 def test_one_export_shows_the_order_of_day_and_month_for_the_others():
     demand = load("sap", {"jan": MB51 + "01/13/2025;A;1;261;-5\n", "feb": MB51 + "02/03/2025;A;1;261;-5\n"})["demand"]
     assert sorted(demand.frame["date"]) == [date(2025, 1, 13), date(2025, 2, 3)]
+
+
+def test_codes_that_one_export_has_without_their_zeros_get_them_back():
+    texts = {name: text for name, text in files("odoo18/en").items() if name in ("variants", "vendors")}
+    texts["variants"] = texts["variants"].replace('"007"', "7")
+    assert pick(load("odoo", texts)["items"], "lead_time_days", item="007") == [(10,)]
+    demand = load("sap", {"marc": MARC, "mb51": MB51 + "06.01.2025;A;1;261;-5\n"})["demand"]
+    assert pick(demand, "location") == [("0001",)]

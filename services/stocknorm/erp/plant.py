@@ -37,6 +37,8 @@ class Plant:
     HAS_STAGES: ClassVar[bool] = True
     """Whether the ERP books work in progress or transit to warehouses of their own."""
     NAMES_A_LONE_SITE: ClassVar[bool] = False
+    PADS_CODES: ClassVar[bool] = False
+    """Whether the ERP itself writes an item's code both with and without leading zeros."""
     RULE_IS_RECORD: ClassVar[bool] = False
     """Whether an item's `erp_id` is that of its rule."""
 

@@ -11,6 +11,7 @@ from stocknorm.erp.plant import Plant, plant_class
 from stocknorm.erp.presets import Recipe, preset_named
 from stocknorm.erp.presets.exports import Found, bears_marks, empty_export, read_export, recognise
 from stocknorm.erp.presets.recipes import exports_of, query
+from stocknorm.erp.presets.zeros import with_zeros
 from stocknorm.erp.records import ROWS_A_PART, Part, Records, lacks
 from stocknorm.errors import Fault, InputError
 from stocknorm.tables.catalog import TABLES
@@ -116,7 +117,8 @@ class Exports:
                 read[sheet] = self._part(found, ReadOptions())
         shown = shown_by([report for _, report in read.values()])
         parts = [(found, *(read.get(sheet) or self._part(found, shown))) for sheet, found in self.found.items()]
-        return Records(self.preset, [part for _, part, _ in parts]), [(found, report) for found, _, report in parts]
+        mended = with_zeros([part for _, part, _ in parts], not self._mapping.PADS_CODES)
+        return Records(self.preset, mended), [(found, report) for found, _, report in parts]
 
     def _part(self, found: Found, shown: ReadOptions) -> tuple[Part, ReadReport]:
         table = self.preset.exports[found.name].table

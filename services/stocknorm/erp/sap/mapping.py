@@ -39,6 +39,7 @@ class Sap(Plant):
     }
     HAS_STAGES = False
     NAMES_A_LONE_SITE = True
+    PADS_CODES = True
 
     @cached_property
     def _materials(self) -> pl.DataFrame:
