@@ -42,3 +42,10 @@ def test_codes_that_one_export_has_without_their_zeros_get_them_back():
     assert pick(load("odoo", texts)["items"], "lead_time_days", item="007") == [(10,)]
     demand = load("sap", {"marc": MARC, "mb51": MB51 + "06.01.2025;A;1;261;-5\n"})["demand"]
     assert pick(demand, "location") == [("0001",)]
+
+
+def test_a_ledger_in_another_language_is_refused_until_its_types_are_translated():
+    ledger = {"ledger": "Posting Date,Entry Type,Item No.,Quantity\n2025-01-06,Vente,A,-3\n"}
+    assert "'Vente'" in refusal("business_central", ledger)
+    demand = load("business_central", ledger, values={"entry_type": {"Vente": "Sale"}})["demand"]
+    assert pick(demand, "quantity") == [(3,)]

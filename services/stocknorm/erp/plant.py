@@ -13,6 +13,7 @@ from stocknorm.erp.frames import filled, if_set, shaped, with_distinct_lines
 from stocknorm.erp.records import Records
 from stocknorm.erp.warehouses import KEY, Warehouses, pair_transfers
 from stocknorm.erp.writing import main_rules
+from stocknorm.errors import InputError
 from stocknorm.tables.catalog import ERP_RULES
 from stocknorm.tables.formats.sheet import ROW, Sheet
 
@@ -37,6 +38,8 @@ class Plant:
     HAS_STAGES: ClassVar[bool] = True
     """Whether the ERP books work in progress or transit to warehouses of their own."""
     NAMES_A_LONE_SITE: ClassVar[bool] = False
+    TYPE_FIELD: ClassVar[str] = ""
+    """The field with a movement's type. The moves repeat it as `unknown` where it has no meaning."""
     PADS_CODES: ClassVar[bool] = False
     """Whether the ERP itself writes an item's code both with and without leading zeros."""
     RULE_IS_RECORD: ClassVar[bool] = False
@@ -195,7 +198,20 @@ class Plant:
         return None if self.read_rules() is None else self._located_rules
 
     def _demand(self) -> pl.DataFrame:
+        self._refuse_unknown_types()
         return demand(self.moves, self.warehouses, None if self.products is None else self.items)
+
+    def _refuse_unknown_types(self) -> None:
+        """A few movements of a site's own types are left out and counted. Most of them would leave no history."""
+        if "unknown" not in self.moves:
+            return
+        unknown = self.moves["unknown"].drop_nulls()
+        if 2 * len(unknown) > self.moves.height:
+            listed = ", ".join(map(repr, unknown.value_counts(sort=True)["unknown"].head(5)))
+            raise InputError(
+                f"Most movements are of types that are not known: {listed}. Export them in English or German, or "
+                f'translate them to standard types with the option `values`: {{"{self.TYPE_FIELD}": {{"...": "..."}}}}.'
+            )
 
     def _receipts(self) -> pl.DataFrame | None:
         if (rows := self.read_receipts()) is None:

@@ -37,6 +37,7 @@ class BusinessCentral(Plant):
         "stock": ("skus", "items"),
         "erp_rules": ("skus", "items"),
     }
+    TYPE_FIELD = "entry_type"
 
     @cached_property
     def _cards(self) -> pl.DataFrame:
@@ -105,6 +106,7 @@ class BusinessCentral(Plant):
         return self.records.rows("ledger").with_columns(
             -_QUANTITY,
             kind=pl.when((kind == "sale") & (_QUANTITY > 0)).then(pl.lit("return")).otherwise(kind),
+            unknown=pl.when(kind.is_null()).then(entry),
             skip=pl.when(kind.is_null()).then("of type " + entry.fill_null("none")),
         )
 

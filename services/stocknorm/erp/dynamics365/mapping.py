@@ -31,6 +31,7 @@ class Dynamics365(Plant):
         "stock": ("stock",),
         "erp_rules": ("coverage",),
     }
+    TYPE_FIELD = "reference"
 
     @cached_property
     def _settings(self) -> pl.DataFrame:
@@ -132,6 +133,7 @@ class Dynamics365(Plant):
         other = pl.when(kind.is_null()).then("with the reference " + reference.fill_null("none"))
         return self.records.rows("transactions").with_columns(
             *(_PLACE, -_QUANTITY),
+            unknown=pl.when(kind.is_null()).then(reference),
             date=pl.coalesce("date", "expected_on"),
             kind=pl.coalesce(first_of({"booked": is_booked, "return": is_sale & (_QUANTITY > 0)}), kind),
             skip=pl.coalesce(skipped({"not yet posted": is_open & ~is_booked.fill_null(False)}), other),

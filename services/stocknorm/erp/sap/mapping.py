@@ -40,6 +40,7 @@ class Sap(Plant):
     HAS_STAGES = False
     NAMES_A_LONE_SITE = True
     PADS_CODES = True
+    TYPE_FIELD = "movement"
 
     @cached_property
     def _materials(self) -> pl.DataFrame:
@@ -190,6 +191,7 @@ class Sap(Plant):
             skip=pl.coalesce(
                 skipped(reasons), pl.when(kind.is_null()).then("of movement type " + _MOVEMENT.fill_null("none"))
             ),
+            unknown=pl.when(kind.is_null() & ~_MOVEMENT.str.contains(r"^[1-8]\d\d$")).then(_MOVEMENT),
             line=pl.format("{}/{}/{}", pl.coalesce("year", pl.col("date").dt.year()), "document", "position"),
         )
         return _without_reversed(
