@@ -49,3 +49,9 @@ def test_a_ledger_in_another_language_is_refused_until_its_types_are_translated(
     assert "'Vente'" in refusal("business_central", ledger)
     demand = load("business_central", ledger, values={"entry_type": {"Vente": "Sale"}})["demand"]
     assert pick(demand, "quantity") == [(3,)]
+
+
+@pytest.mark.parametrize("target", ["Emplacements partenaires/Clients", "Virtual Locations/Production/Line 1"])
+def test_a_virtual_location_of_another_name_is_no_warehouse(target):
+    moves = f"Date,Product,From,To,Quantity,Status\n2025-01-06,Bolt,WH/Stock,{target},3,Done\n"
+    assert "Destination Location Type" in refusal("odoo", {"moves": moves})

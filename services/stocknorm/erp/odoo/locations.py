@@ -5,6 +5,8 @@ import polars as pl
 from stocknorm.erp.frames import first_of
 
 _ROOT = r"(?i)^(partners?( locations)?|virtual locations|physical locations|(virtuelle|physische|partner) ?\w*orte)/"
+_NO_WAREHOUSE = r"(?i)^[^/]*(virtu[ae]|wirtual|partner|partenaire|parceiro|socios)[^/]*/"
+"""The roots of partners' and virtual locations, which a database may have in any language."""
 _NAMES = {
     "customer": r"^(customers?|kunden?)(/|$)",
     "supplier": r"^(vendors?|suppliers?|lieferanten)(/|$)",
@@ -25,7 +27,8 @@ _TYPES = {
 
 
 def usage(name: str, stated: str | None = None) -> pl.Expr:
-    """From the location's type where that is `stated`, else from the standard names. Any other path is internal."""
+    """From the location's type where that is `stated`, else from the standard names. Any other path is internal,
+    unless it is virtual or a partner's."""
     path = pl.col(name).str.replace(_ROOT, "")
     named = first_of({kind: path.str.contains(f"(?i){pattern}") for kind, pattern in _NAMES.items()})
     typed = [
@@ -33,7 +36,7 @@ def usage(name: str, stated: str | None = None) -> pl.Expr:
     ]
     # A file of types alone may have them under the location's own header.
     bare = first_of({kind: path.str.contains(f"(?i)^{kind}$") for kind in _TYPES})
-    inside = pl.when(path.str.contains("/")).then(pl.lit("internal"))
+    inside = pl.when(path.str.contains("/") & ~pl.col(name).str.contains(_NO_WAREHOUSE)).then(pl.lit("internal"))
     return pl.coalesce(pl.when(named == "subcontractor").then(named), *typed, named, bare, inside)
 
 
