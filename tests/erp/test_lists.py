@@ -55,3 +55,10 @@ def test_a_ledger_in_another_language_is_refused_until_its_types_are_translated(
 def test_a_virtual_location_of_another_name_is_no_warehouse(target):
     moves = f"Date,Product,From,To,Quantity,Status\n2025-01-06,Bolt,WH/Stock,{target},3,Done\n"
     assert "Destination Location Type" in refusal("odoo", {"moves": moves})
+
+
+def test_a_receipt_that_was_undone_gives_no_lead_time():
+    lines = "Type,No.,Order No.,Order Date,Posting Date,Quantity (Base)\n" + "".join(
+        f"Item,A,P1,2025-01-01,2025-01-{day},{quantity}\n" for day, quantity in ((10, 40), (10, -40), (22, 40))
+    )
+    assert pick(load("business_central", {"lines": lines})["receipts"], "received_on") == [(date(2025, 1, 22),)]

@@ -72,6 +72,21 @@ def receipts(
     return pl.concat([arrived, waiting.with_columns(quantity=pl.col("rest").round(9)), *left_out], how="diagonal")
 
 
+def without_undone(rows: pl.DataFrame, among: pl.Expr, is_reversal: pl.Expr, day: str, *key: str) -> pl.DataFrame:
+    """A reversal and the latest posting of its size and `key` before it are both skipped."""
+    standing: dict[tuple[object, ...], list[int]] = {}
+    gone: list[int] = []
+    postings = rows.filter(among).with_columns(_undoes=is_reversal).sort(day, "_undoes", ROW)
+    for row, undoes, *what in postings.select(ROW, "_undoes", *key, pl.col("quantity").abs()).iter_rows():
+        earlier = standing.setdefault(tuple(what), [])
+        if undoes:
+            gone += [row, *earlier[-1:]]
+            del earlier[-1:]
+        else:
+            earlier.append(row)
+    return rows.with_columns(skip=pl.coalesce("skip", skipped({"reversed": pl.col(ROW).is_in(gone)})))
+
+
 def _lines_of(lines: pl.DataFrame, arrivals: pl.DataFrame, since: date | None) -> pl.Series:
     """The line of each arrival: the one that it names, else the one of its order, or of its item, that fits best."""
     named: dict[tuple[Any, ...], list[_Line]] = defaultdict(list)

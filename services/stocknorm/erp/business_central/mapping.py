@@ -6,6 +6,7 @@ from functools import cached_property
 import polars as pl
 
 from stocknorm.erp.frames import WORKING_DAY, first_of, if_set, merged, skipped
+from stocknorm.erp.orders import without_undone
 from stocknorm.erp.plant import Plant
 from stocknorm.erp.records import ROWS_A_PART
 from stocknorm.errors import Fault, InputError
@@ -118,7 +119,9 @@ class BusinessCentral(Plant):
             "without an order date": pl.col("ordered_on").is_null(),
             "of no order": ~pl.col("document_type").str.contains("(?i)^(order|bestellung)$"),
         }
-        return pl.concat([arrivals, orders], how="diagonal").with_columns(skipped(reasons))
+        rows = pl.concat([arrivals, orders], how="diagonal").with_columns(skipped(reasons))
+        is_posted = pl.col("received_on").is_not_null()
+        return without_undone(rows, is_posted, _QUANTITY < 0, "received_on", "item", "order", "ordered_on")
 
     def read_stock(self) -> pl.DataFrame | None:
         """The item card's total tells the stock only where there is one location."""

@@ -5,7 +5,7 @@ from functools import cached_property
 import polars as pl
 
 from stocknorm.erp.frames import WORKING_DAY, filled, first_of, if_set, merged, skipped
-from stocknorm.erp.orders import receipts
+from stocknorm.erp.orders import receipts, without_undone
 from stocknorm.erp.plant import Plant
 from stocknorm.erp.warehouses import KEY
 from stocknorm.tables.formats.sheet import ROW
@@ -151,6 +151,7 @@ class Dynamics365(Plant):
             skipped({"without an item or a quantity received": pl.col("item").is_null() | (_QUANTITY <= 0)}),
             order_line=pl.format("{}/{}", "order", number),
         )
+        arrivals = without_undone(arrivals, _QUANTITY != 0, _QUANTITY < 0, "received_on", "item", "order", "position")
         lines = (
             records.rows("order_lines")
             .drop_nulls("item")

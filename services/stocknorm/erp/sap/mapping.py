@@ -5,7 +5,7 @@ from functools import cached_property
 import polars as pl
 
 from stocknorm.erp.frames import WORKING_DAY, first_of, if_set, merged, skipped
-from stocknorm.erp.orders import receipts
+from stocknorm.erp.orders import receipts, without_undone
 from stocknorm.erp.plant import Plant
 from stocknorm.erp.warehouses import KEY
 from stocknorm.points.units import standard_factor
@@ -233,20 +233,7 @@ def _bare(code: str) -> pl.Expr:
 
 
 def _without_reversed(rows: pl.DataFrame, among: pl.Expr) -> pl.DataFrame:
-    """A reversal and the latest posting of its size before it are both skipped."""
-    standing: dict[tuple[object, ...], list[int]] = {}
-    gone: list[int] = []
-    postings = rows.filter(among).sort("date", _IS_REVERSAL, ROW)
-    for row, is_reversal, *what in postings.select(
-        ROW, _IS_REVERSAL, *KEY, "kind", "order", _QUANTITY.abs()
-    ).iter_rows():
-        earlier = standing.setdefault(tuple(what), [])
-        if is_reversal:
-            gone += [row, *earlier[-1:]]
-            del earlier[-1:]
-        else:
-            earlier.append(row)
-    return rows.with_columns(skip=pl.coalesce("skip", skipped({"reversed": pl.col(ROW).is_in(gone)})))
+    return without_undone(rows, among, _IS_REVERSAL, "date", *KEY, "kind", "order")
 
 
 MAPPING = Sap
