@@ -62,3 +62,22 @@ def test_a_receipt_that_was_undone_gives_no_lead_time():
         f"Item,A,P1,2025-01-01,2025-01-{day},{quantity}\n" for day, quantity in ((10, 40), (10, -40), (22, 40))
     )
     assert pick(load("business_central", {"lines": lines})["receipts"], "received_on") == [(date(2025, 1, 22),)]
+
+
+@pytest.mark.parametrize(("blocked", "released"), [(103, 105), (107, 109)])
+def test_an_order_in_boxes_arrives_whole_when_it_is_released_from_blocked_stock(blocked, released):
+    texts = {
+        "marc": MARC,
+        "ekpo": "EBELN;MATNR;WERKS;BEDAT;MENGE;Order Unit\n45;A;0001;20250110;2;BOX\n",
+        "mseg": "BUDAT;MATNR;WERKS;ERFMG;ERFME;BWART;EBELN\n20250102;A;0001;1;PC;261;\n"
+        f"20250121;A;0001;2;BOX;{blocked};45\n20250123;A;0001;2;BOX;{released};45\n",
+    }
+    assert "UMREZ" in refusal("sap", texts)
+    receipts = load("sap", texts | {"marm": "MATNR;MEINH;UMREZ;UMREN\nA;BOX;10;1\n"})["receipts"]
+    assert pick(receipts, "received_on quantity") == [(date(2025, 1, 23), 20)]
+
+
+def test_descriptions_may_come_alone_and_a_split_valuation_gives_the_price_of_the_whole():
+    mbew = "MATNR;BWKEY;BWTAR;VPRSV;STPRS;VERPR\nA;0001;NEW;S;90;0\nA;0001;;V;0;50\n"
+    items = load("sap", {"marc": MARC, "mbew": mbew, "makt": "MATNR;SPRAS;MAKTX\nA;E;Bolt\n"})["items"]
+    assert pick(items, "description unit_cost") == [("Bolt", 50)]

@@ -7,6 +7,7 @@ import polars as pl
 from stocknorm.erp.frames import WORKING_DAY, first_of, if_set, merged, skipped
 from stocknorm.erp.orders import receipts, without_undone
 from stocknorm.erp.plant import Plant
+from stocknorm.erp.records import PART
 from stocknorm.erp.warehouses import KEY
 from stocknorm.points.units import standard_factor
 from stocknorm.tables.formats.sheet import ROW
@@ -18,10 +19,11 @@ _KINDS = {
     "consumption": "2[02345689][12]|54[34]",
     "transfer": "30[1-4]|35[12]|64[1-8]|67.",
     "adjustment": "5[56].|7..",
-    "bought": "10[12]",
+    "bought": "10[12569]|110",
 }
 """The standard movement types. The next number reverses each, so a reversed return gives its demand back, as a sale."""
 _MOVEMENT, _QUANTITY = pl.col("movement"), pl.col("quantity")
+_RATIO = if_set("numerator") / if_set("denominator")
 _IS_REVERSAL = _MOVEMENT.str.contains("[02468]$")
 _PHANTOM, _NO_TRANSFER = "50", "^([123].|5[02]|60)$"
 """Keys of special procurement. From 40 on, any other names a supplying plant in a table of the site's own."""
@@ -45,7 +47,9 @@ class Sap(Plant):
     @cached_property
     def _materials(self) -> pl.DataFrame:
         """One row a material and plant. Tables without a plant, such as MARA, hold for all."""
+        # Under split valuation, the row without a valuation type has the price of the whole stock.
         rows = self.records.every_row("materials").drop_nulls("item")
+        rows = rows.sort(pl.col("valuation_type").is_not_null(), maintain_order=True)
         rows = rows.with_columns(pl.col("item").first().over(_bare("item")))
         general = rows.filter(pl.col("location").is_null())
         if general.height == rows.height:
@@ -174,12 +178,10 @@ class Sap(Plant):
             unit=pl.when(_QUANTITY.is_null()).then("entered_unit"),
             kind=first_of({kind: _MOVEMENT.str.contains(f"^({types})$") for kind, types in _KINDS.items()}),
         )
-        units = self._materials.select("item", base="unit").drop_nulls().unique("item")
-        rows = rows.join(units, on="item", how="left", maintain_order="left")
-        rows = rows.with_columns(factor=standard_factor("unit", "base"))
-        by_sign = _QUANTITY < 0 if (rows["quantity"] < 0).any() else ~_IS_REVERSAL
+        rows = self._with_factors(rows)
+        by_sign = pl.when((_QUANTITY < 0).any().over(PART)).then(_QUANTITY < 0).otherwise(~_IS_REVERSAL)
         leaves = pl.coalesce(pl.col("side") == "H", by_sign)
-        kind, is_back = pl.col("kind"), _MOVEMENT.str.contains("^(602|634|2.2|544|102)$")
+        kind, is_back = pl.col("kind"), _MOVEMENT.str.contains("^(602|634|2.2|544|10[26]|110)$")
         is_negative = pl.when(kind.is_in(["transfer", "adjustment"])).then(~leaves).otherwise(is_back)
         reasons = {
             "without a material": pl.col("item").is_null(),
@@ -198,14 +200,26 @@ class Sap(Plant):
             rows, kind.is_in(["bought", "transfer"]) & ((kind == "bought") | (leaves != _IS_REVERSAL))
         )
 
+    def _with_factors(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """The rows with the `factor` from their `unit` to the `base` unit, where MARM or a standard has it."""
+        bases = self._materials.select("item", base="unit").drop_nulls().unique("item")
+        packs = self._rows("units", "item").select("item", "unit", pack=_RATIO).unique(["item", "unit"])
+        rows = rows.join(bases, "item", "left", maintain_order="left")
+        rows = rows.join(packs, ["item", "unit"], "left", maintain_order="left")
+        return rows.with_columns(factor=pl.coalesce("pack", standard_factor("unit", "base")))
+
     def read_receipts(self) -> pl.DataFrame | None:
         """An export of the order history has each receipt on its line. Else the material documents have them."""
-        rows = self._rows("orders", "item")
-        factor = (pl.col("numerator") / pl.col("denominator")).fill_nan(None).fill_null(1)
+        rows = self._with_factors(self._rows("orders", "item"))
+        if rows.filter(pl.coalesce(_RATIO, "factor").is_null(), pl.col("unit") != pl.col("base")).height:
+            why = "Some orders are not in the base unit. Or send the units of materials (MARM) with it."
+            for field in ("numerator", "denominator"):
+                self.records.require("orders", field, why)
+        factor = pl.coalesce(_RATIO, "factor", 1)
         reasons = {"without a material": pl.col("item").is_null(), "deleted": pl.col("deleted").is_in(["L", "X"])}
         rows = rows.with_columns(pl.col("quantity", "received") * factor, skipped(reasons))
         if rows["received_on"].count():
-            other = pl.when(~_MOVEMENT.is_in(["101", "102"])).then("of movement type " + _MOVEMENT)
+            other = pl.when(~_MOVEMENT.str.contains(f"^({_KINDS['bought']})$")).then("of movement type " + _MOVEMENT)
             rows = rows.with_columns(
                 _QUANTITY.abs(), skip=pl.coalesce("skip", other), date="received_on", other=None, kind=None
             )
