@@ -6,7 +6,7 @@ import polars as pl
 
 from stocknorm.erp.records import Part
 
-_ITEMS = ("item", "parent", "component")
+_ITEMS = ("item", "parent", "component", "erp_id")
 _PLACES = ("location", "other", "source_location", "warehouse")
 _PADDED = r"^(0\d+$|\[0\d+\] )"
 """A code by itself, or before a product's name as Odoo shows it."""

@@ -40,7 +40,7 @@ def is_foreign(label: str, table: str) -> bool:
 def own_periods(table: str, above: Sequence[Sequence[str]], periods: Sequence[int], report: ReadReport) -> list[int]:
     """The periods that a band such as `Actual, Forecast` in the rows `above` the figures gives to the table."""
     for cells in above:
-        band = list(accumulate((cell.strip() for cell in cells), lambda left, cell: cell or left))
+        band: list[str] = list(accumulate((cell.strip() for cell in cells), lambda left, cell: cell or left))
         labels = {at: band[min(at, len(band) - 1)] for at in periods if band}
         if {"demand", "forecast"} <= set(map(measure, set(labels.values()))):
             others = dict.fromkeys(label for label in labels.values() if is_foreign(label, table))

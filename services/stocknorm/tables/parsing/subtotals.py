@@ -47,4 +47,5 @@ def _are_sums(figures: np.ndarray, suspects: np.ndarray) -> np.ndarray:
     slack = 1e-12 * np.abs(edges).max()
     for edge in (running - figures, running + figures):
         found |= np.searchsorted(edges, edge + slack, "right") > np.searchsorted(edges, edge - slack)
-    return found & suspects & (np.abs(figures) > slack)
+    found &= suspects & (np.abs(figures) > slack)
+    return found
