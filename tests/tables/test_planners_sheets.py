@@ -108,3 +108,9 @@ def test_days_that_a_spreadsheet_took_for_months_are_swapped_back():
     typed = [day if day.day % 2 else f"{day:%d/%m/%Y}" for day in days]
     file = workbook({"receipts": [["item", "ordered", "received"], *zip("A" * 12, opened, typed, strict=True)]})
     assert read("receipts", file).frame.select("ordered_on", "received_on").rows() == list(zip(days, days, strict=True))
+
+
+def test_a_second_year_below_the_first_is_refused_but_repeated_headers_are_not():
+    head = "Item,Site,Jan-25,Feb-25\n"
+    assert history(f"{head}A,X,1,2\n{head}B,X,3,4\n") == CLEAN
+    assert "second table" in str(refusal("demand", f"{head}A,X,1,2\n\n{head.replace('25', '26')}A,X,3,4\n"))

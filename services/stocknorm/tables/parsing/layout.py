@@ -95,6 +95,8 @@ def lay_out(
     if sheet.is_grid:
         report.header_row = layout.row
         report.skip("above the header", sum(any(map(str.strip, cells)) for cells in sheet.top[: layout.row - 1]))
+        for item in (m for m in matches if m.column.name == "item" and layout.shape == "period_columns" and spread):
+            wide.refuse_further_blocks(body, layout.headers, item, spread)
         body = without_clutter(body, matches, report)
         if layout.shape == "period_columns" or table.name == "items":
             body = without_subtotals(body, spread or wide.date_positions(layout.headers, serials=False), report)

@@ -2,13 +2,15 @@
 
 import re
 from collections.abc import Sequence
+from datetime import date
 
 import polars as pl
 
 from stocknorm.errors import Fault, InputError
 from stocknorm.tables import limits
-from stocknorm.tables.formats.sheet import FAULT, HEADER, ROW, exact_text
+from stocknorm.tables.formats.sheet import EXACT, FAULT, HEADER, ROW, exact_text
 from stocknorm.tables.options import ReadReport
+from stocknorm.tables.parsing.boms import tidy
 from stocknorm.tables.parsing.companions import with_years, year_columns
 from stocknorm.tables.parsing.dates import month_named, read_date, without_time
 from stocknorm.tables.parsing.header_rows import is_calendar
@@ -47,6 +49,22 @@ def period_columns(headers: Sequence[str], taken: set[int]) -> list[int]:
             "Some headers among the periods are not dates. Rename or delete those columns.", faults[: limits.MAX_FAULTS]
         )
     return periods
+
+
+def refuse_further_blocks(body: pl.DataFrame, headers: Sequence[str], item: Match, periods: Sequence[int]) -> None:
+    """A second table below the first, such as another year's, would be read under the first one's periods."""
+    again = body.filter(tidy(item.source) == item.header.strip())
+    for row, cell in again.select(ROW, tidy(str(periods[0]))).head(limits.MAX_FAULTS).rows():
+        if _day(cell) not in (None, _day(headers[periods[0]])):
+            raise InputError(
+                "A second table with other periods starts further down. Put the two side by side, or into files or "
+                "sheets of their own.",
+                [Fault("expected no second row of headers", row, item.header.strip())],
+            )
+
+
+def _day(cell: str | None) -> date | None:
+    return read_date(without_time(pl.Series([(cell or "").strip().removesuffix(EXACT)]))[0])
 
 
 def item_columns(headers: Sequence[str], taken: set[int]) -> list[int]:
