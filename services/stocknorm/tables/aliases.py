@@ -10,10 +10,11 @@ def _coded(things: str) -> str:
     return ", ".join(f"{thing} {ending}" for thing in things.split(", ") for ending in endings)
 
 
-_ITEM = f"sku, {_coded('item, part, material, product, article, sku, stock')}, artikelnummer, artikelnr, materialnummer"
-_ITEM += ", artikelcode, code article, reference article, codice articolo, codigo articulo, codigo producto"
-_PART = "material, part, product, article, artikel, articulo, code, reference"
-_PART += ", codigo, codice, articolo, artigo, producto, produto, produit, produkt, referencia"
+_ITEM = (
+    f"sku, {_coded('item, part, material, product, article, sku, stock')}, artikelnummer, artikelnr, materialnummer,"
+    " artikelcode, code article, reference article, codice articolo, codigo articulo, codigo producto, codigo produto"
+)
+_PART = "material, part, product, article, artikel, articulo, articolo, artigo, code, codigo, codice, reference"
 _PLACE = f"site, plant, warehouse, {_coded('location, site, plant, warehouse')}, werk, lager, standort"
 
 _ANYWHERE = {
