@@ -114,3 +114,9 @@ def test_a_second_year_below_the_first_is_refused_but_repeated_headers_are_not()
     head = "Item,Site,Jan-25,Feb-25\n"
     assert history(f"{head}A,X,1,2\n{head}B,X,3,4\n") == CLEAN
     assert "second table" in str(refusal("demand", f"{head}A,X,1,2\n\n{head.replace('25', '26')}A,X,3,4\n"))
+
+
+def test_cancelled_orders_stay_and_are_pointed_out():
+    frame, report = read("demand", "Item,Date,Qty,Status\nA,2025-01-01,5,Shipped\nA,2025-01-02,9,Cancelled\n")
+    assert frame.height == 2
+    assert "'Cancelled'" in report.notes[0]

@@ -22,7 +22,8 @@ _MEASURES = meanings(
         "quantity": "qty quantity units pcs pieces volume menge stuck quantite qte cantidad",
     }
 )
-_TELLS_ROWS_APART = re.compile("type|typ|direction|inout|version|scenario|keyfigure|kennzahl|measure|metric")
+_TELLS_ROWS_APART = re.compile("type|typ|status|direction|inout|version|scenario|keyfigure|kennzahl|measure|metric")
+_DOUBTFUL = re.compile("(?i)cancel|return|credit|storn|retour|gutschrift")
 _MOST_LABELS = 20
 
 
@@ -59,13 +60,20 @@ def own_rows(
     if is_wide and body[item].is_unique().all() and not body[item].has_nulls():
         return body
     for at, header in spare.items():
-        if not (is_wide or _TELLS_ROWS_APART.fullmatch(key(header))):
+        if body.schema[str(at)] != pl.String or not (is_wide or _TELLS_ROWS_APART.fullmatch(key(header))):
             continue
-        labels = body.select(tidy(str(at)).drop_nulls().unique().sort()).to_series()
+        labels = body[str(at)].unique().str.strip_chars().replace("", None).drop_nulls().unique().sort()
         if not 1 < len(labels) <= _MOST_LABELS:
             continue
+        if doubtful := [label for label in labels if _DOUBTFUL.search(label) and table == "demand" and not is_wide]:
+            report.notes.append(
+                f"Rows where {header!r} is {doubtful[0]!r} count like all others. If they should not, delete them, or "
+                "name that header as `kind` in the option `columns`."
+            )
         foreign = [label for label in labels if is_foreign(label, table)]
         own = [label for label in labels if measure(label) in (table, "quantity")]
+        if key(header) == "status" and not is_wide:
+            continue
         if not (foreign and own and 2 * len(foreign + own) >= len(labels)):
             continue
         if is_wide:
