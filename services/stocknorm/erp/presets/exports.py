@@ -131,12 +131,14 @@ def _without_group_rows(body: pl.DataFrame, matches: Sequence[Match], report: Re
         return body
     others = [tidy(match.source).is_null() for match in matches if match.position and not match.column.numeric]
     # A list between bars has an empty first column.
-    starred = pl.coalesce(pl.col("^[01]$").cast(pl.String)).str.contains(r"^\s*\*+(\s|$)")
+    first = pl.col("^[01]$").cast(pl.String)
+    starred = pl.coalesce(first).str.contains(r"^\s*\*+(\s|$)")
     has_gap = pl.any_horizontal(False, *others)
     counted = pl.col("0").str.contains(r" \(\d+\)$") & (pl.all_horizontal(others) if len(others) > 1 else False)
-    is_sum = body.select(((starred & has_gap) | counted).fill_null(False)).to_series()
-    report.skip("totals", int(is_sum.sum()))
-    return body.filter(~is_sum)
+    suspects = body.filter(pl.any_horizontal(first.str.contains("*", literal=True)) | pl.col("0").str.ends_with(")"))
+    sums = suspects.filter((starred & has_gap) | counted)[ROW]
+    report.skip("totals", len(sums))
+    return body.filter(~pl.col(ROW).is_in(sums.implode())) if len(sums) else body
 
 
 def _with_records(body: pl.DataFrame, export: Export, matches: Sequence[Match]) -> pl.DataFrame:

@@ -193,7 +193,7 @@ class Sap(Plant):
             skip=pl.coalesce(
                 skipped(reasons), pl.when(kind.is_null()).then("of movement type " + _MOVEMENT.fill_null("none"))
             ),
-            unknown=pl.when(kind.is_null() & ~_MOVEMENT.str.contains(r"^[1-8]\d\d$")).then(_MOVEMENT),
+            unknown=pl.when(kind.is_null() & ~_MOVEMENT.is_between(pl.lit("100"), pl.lit("899"))).then(_MOVEMENT),
             line=pl.format("{}/{}/{}", pl.coalesce("year", pl.col("date").dt.year()), "document", "position"),
         )
         return _without_reversed(
@@ -205,7 +205,11 @@ class Sap(Plant):
         bases = self._materials.select("item", base="unit").drop_nulls().unique("item")
         packs = self._rows("units", "item").select("item", "unit", pack=_RATIO).unique(["item", "unit"])
         rows = rows.join(bases, "item", "left", maintain_order="left")
-        rows = rows.join(packs, ["item", "unit"], "left", maintain_order="left")
+        rows = (
+            rows.join(packs, ["item", "unit"], "left", maintain_order="left")
+            if packs.height
+            else rows.with_columns(pack=None)
+        )
         return rows.with_columns(factor=pl.coalesce("pack", standard_factor("unit", "base")))
 
     def read_receipts(self) -> pl.DataFrame | None:
