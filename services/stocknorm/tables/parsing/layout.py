@@ -103,8 +103,8 @@ def lay_out(
     if table.name in _HISTORIES and layout.shape != "item_columns" and "kind" not in options.columns:
         ignored = set(report.ignored_columns) | {""}
         spare = {at: header.strip() for at, header in enumerate(layout.headers[:30]) if header.strip() in ignored}
-        for item in (match.source for match in matches if match.column.name == "item"):
-            body = measures.own_rows(table.name, body, spare, item, bool(spread), report)
+        for item in (match for match in matches if match.column.name == "item"):
+            body = measures.own_rows(table.name, body, spare, item.source, bool(spread), report)
     body = with_years(with_unit_columns(body, layout.headers, matches, report), layout.headers, matches, report)
     body, matches = with_constants(table, body, matches, options, report)
     report.notes += near_misses(report.ignored_columns, [c for c in table.columns if c.name not in report.columns])

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from itertools import accumulate
 
 import polars as pl
 
@@ -41,7 +40,8 @@ def is_foreign(label: str, table: str) -> bool:
 def own_periods(table: str, above: Sequence[Sequence[str]], periods: Sequence[int], report: ReadReport) -> list[int]:
     """The periods that a band such as `Actual, Forecast` in the rows `above` the figures gives to the table."""
     for cells in above:
-        band: list[str] = list(accumulate((cell.strip() for cell in cells), lambda left, cell: cell or left))
+        words = pl.Series([cell.strip() or None for cell in cells], dtype=pl.String)
+        band = words.forward_fill().fill_null("").to_list()
         labels = {at: band[min(at, len(band) - 1)] for at in periods if band}
         if {"demand", "forecast"} <= set(map(measure, set(labels.values()))):
             others = dict.fromkeys(label for label in labels.values() if is_foreign(label, table))
