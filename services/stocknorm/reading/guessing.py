@@ -10,6 +10,7 @@ from stocknorm.tables.formats.sources import stem
 from stocknorm.tables.options import ReadOptions
 from stocknorm.tables.parsing.header_rows import lacks_years
 from stocknorm.tables.parsing.layout import Layout, find_layout
+from stocknorm.tables.parsing.measures import is_foreign, measure
 from stocknorm.tables.parsing.words import key
 
 _TABLE_OF_SHEET = {key(name) + ending: name for name in TABLES for ending in ("", "s")} | {
@@ -62,6 +63,10 @@ def tables_in(sheets: Sequence[Sheet], options: Mapping[str, ReadOptions]) -> di
     planners = [sheet for sheet in found["demand"] if holds_master(sheet, options) and holds_periods(sheet, options)]
     timed = [[sheet for sheet in each if has_lead_times(sheet, options)] for each in (found["items"], planners)]
     found["items"] = timed[0] or timed[1] or found["items"] or planners
+    # Purchases, stock counts and budgets have the columns of a history too, and would add up with it.
+    titles = {sheet: stem(sheet.name) or sheet.name for sheet in found["demand"]}
+    spared = [] if "demand" in map(measure, titles.values()) else planners
+    found["demand"] = [s for s in titles if s in spared or not is_foreign(titles[s], "demand")] or found["demand"]
     return found
 
 

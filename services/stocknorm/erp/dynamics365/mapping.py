@@ -5,7 +5,7 @@ from functools import cached_property
 import polars as pl
 
 from stocknorm.erp.frames import WORKING_DAY, filled, first_of, if_set, merged, skipped
-from stocknorm.erp.orders import receipts
+from stocknorm.erp.orders import receipts, without_undone
 from stocknorm.erp.plant import Plant
 from stocknorm.erp.warehouses import KEY
 from stocknorm.tables.formats.sheet import ROW
@@ -31,6 +31,7 @@ class Dynamics365(Plant):
         "stock": ("stock",),
         "erp_rules": ("coverage",),
     }
+    TYPE_FIELD = "reference"
 
     @cached_property
     def _settings(self) -> pl.DataFrame:
@@ -132,6 +133,7 @@ class Dynamics365(Plant):
         other = pl.when(kind.is_null()).then("with the reference " + reference.fill_null("none"))
         return self.records.rows("transactions").with_columns(
             *(_PLACE, -_QUANTITY),
+            unknown=pl.when(kind.is_null()).then(reference),
             date=pl.coalesce("date", "expected_on"),
             kind=pl.coalesce(first_of({"booked": is_booked, "return": is_sale & (_QUANTITY > 0)}), kind),
             skip=pl.coalesce(skipped({"not yet posted": is_open & ~is_booked.fill_null(False)}), other),
@@ -149,6 +151,7 @@ class Dynamics365(Plant):
             skipped({"without an item or a quantity received": pl.col("item").is_null() | (_QUANTITY <= 0)}),
             order_line=pl.format("{}/{}", "order", number),
         )
+        arrivals = without_undone(arrivals, _QUANTITY != 0, _QUANTITY < 0, "received_on", "item", "order", "position")
         lines = (
             records.rows("order_lines")
             .drop_nulls("item")

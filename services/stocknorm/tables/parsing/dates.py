@@ -1,7 +1,7 @@
 """Dates as people write them. A week or a month is its first day, and a time of day is dropped."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date, timedelta
 
 import polars as pl
@@ -9,18 +9,18 @@ import polars as pl
 from stocknorm.tables.parsing.words import key
 
 _MONTH_NAMES = (
-    "january januar janvier janv enero ene gennaio gen janeiro januari jan",
-    "february februar fevrier fevr fev febrero febbraio fevereiro februari feb",
-    "march marz mrz mars marzo marco maart mrt mar",
-    "april avril avr abril abr aprile apr",
-    "may mai mayo maggio mag maio mei",
-    "june juni juin junio giugno giu junho jun",
-    "july juli juillet juil julio luglio lug julho jul",
-    "august aout agosto ago augustus aug",
-    "september septembre septiembre settembre set setembro sept sep",
-    "october oktober okt octobre octubre ottobre ott outubro out oct",
-    "november novembre noviembre novembro nov",
-    "december dezember dez decembre diciembre dic dicembre dezembro dec",
+    "january januar janvier janv enero ene gennaio gen janeiro januari jan janner sty",
+    "february februar fevrier fevr fev febrero febbraio fevereiro februari feb lut",
+    "march marz mrz mars marzo marco maart mrt mar marzec",
+    "april avril avr abril abr aprile apr kwi",
+    "may mai mayo maggio mag maio mei maj",
+    "june juni juin junio giugno giu junho jun cze",
+    "july juli juillet juil julio luglio lug julho jul lip",
+    "august aout agosto ago augustus aug augusti sie",
+    "september septembre septiembre settembre set setembro sept sep wrz",
+    "october oktober okt octobre octubre ottobre ott outubro out oct paz",
+    "november novembre noviembre novembro nov lis",
+    "december dezember dez decembre diciembre dic dicembre dezembro dec des gru",
 )
 _MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
 _TIME = r"(?i)(,? +|t)\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]\.?m\.?)? ?(z|utc|gmt|[+-]\d\d(:?\d\d)?)?$"
@@ -36,12 +36,15 @@ _SPELLINGS = [
         r"<month>\d\d?)_<year>\d{4})",
         r"<year>\d{4})_?(?:w|wk|kw|cw|week) ?<week>\d\d?)(?:-?<weekday>[1-7]))?",
         r"(?:w|wk|kw|cw|week) ?<week>\d\d?),?_<year>\d{4})",
+        r"(?:w|wk|kw|cw|week) ?<week>\d\d?)/<year>\d\d)",
         r"<day>\d\d?)(?:st|nd|rd|th)?_{0,2}(?:de )?<name>[^\W\d]+)[,.]?_?(?:de )?<year>\d{4}|\d\d)",
         r"<name>[^\W\d]+)_{0,2}<day>\d\d?)(?:st|nd|rd|th)?,?_<year>\d{4}|\d\d)",
         r"<name>[^\W\d]+)_{0,2}'?<year>\d{4}|\d\d)",
         r"<year>\d{4})_?<name>[^\W\d]+)(?:_<day>\d\d?))?",
     )
 ]
+WEEK_AFTER_YEAR = r"^((?:19|20)\d\d)[ ./-]?([0-4]\d|5[0-3])$"
+"""Up to week 12 this is spelled as a month is."""
 _MONTH_AND_NUMBER = re.compile(r"[^\W\d]+[ ./-]{0,2}(\d\d)")
 _SERIAL = re.compile(r"([2-7]\d{4}|2958465)([.,]\d+)?")
 _EPOCH_MILLISECONDS = re.compile(r"(?:/date\()?(\d{12,13})(?:\)/)?")
@@ -105,6 +108,18 @@ def date_orders(texts: Iterable[str]) -> list[str]:
     return orders[:1] if marks == {"."} else orders
 
 
+def swapped(texts: Sequence[str]) -> dict[str, str]:
+    """The dates that a spreadsheet of another locale has misread, each with the one that was meant.
+
+    It takes the days up to the 12th for months, and leaves all later ones as text.
+    """
+    stored = [text for text in texts if _ISO.fullmatch(text)]
+    left = [max(int(match[1]), int(match[3])) for text in texts if (match := _THREE_NUMBERS.fullmatch(text))]
+    if len(left) < 5 or min(left) <= 12 or len({text[5:7] for text in stored}) < 3:
+        return {}
+    return {} if any(text[8:] > "12" for text in stored) else {t: f"{t[:4]}-{t[8:]}-{t[5:7]}" for t in stored}
+
+
 def yearless(texts: Iterable[str]) -> list[str]:
     """The likes of `jan-06`, where their numbers range as the days of a month do, and not as a history's years."""
     found = [match for text in texts if (match := _MONTH_AND_NUMBER.fullmatch(text))]
@@ -122,6 +137,6 @@ def _date(year: str, month: str | int, day: str) -> date | None:
 
 def _week(year: str, week: str, weekday: str) -> date | None:
     try:
-        return date.fromisocalendar(int(year), int(week), int(weekday))
+        return date.fromisocalendar(int(year) + 2000 * (len(year) == 2), int(week), int(weekday))
     except ValueError:
         return None

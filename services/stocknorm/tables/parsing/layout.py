@@ -8,11 +8,13 @@ import polars as pl
 
 from stocknorm.errors import Fault, InputError
 from stocknorm.tables.formats.sheet import Sheet
+from stocknorm.tables.formats.sources import stem
 from stocknorm.tables.options import ReadOptions, ReadReport
-from stocknorm.tables.parsing import boms, header_rows, wide
+from stocknorm.tables.parsing import boms, header_rows, measures, wide
 from stocknorm.tables.parsing.clutter import without_clutter
-from stocknorm.tables.parsing.companions import with_unit_columns, with_years
+from stocknorm.tables.parsing.companions import with_unit_columns, with_years, year_columns
 from stocknorm.tables.parsing.headers import Match, candidates, choose, is_unit, mapped_column, near_misses
+from stocknorm.tables.parsing.subtotals import without_subtotals
 from stocknorm.tables.parsing.weighing import Sample, guessed, weighed
 from stocknorm.tables.parsing.words import key
 from stocknorm.tables.schema import Table
@@ -52,6 +54,11 @@ def find_layout(table: Table, sheet: Sheet, options: ReadOptions) -> Layout:
             _long(table, each.row, header_rows.dated(each.headers, options.first_period), options) for each in layouts
         ]
     if table.name in _HISTORIES and options.layout != "long" and (best.missing or options.layout):
+        name = stem(sheet.name) or sheet.name
+        layouts = [
+            replace(each, headers=header_rows.spelled_out(each.headers, name)) if each.found else each
+            for each in layouts
+        ]
         if shaped := _by_period(table, layouts, options):
             return shaped
         shaped = _by_item(table, sheet, layouts, options)
@@ -81,17 +88,33 @@ def lay_out(
     first_row, layout = _with_units_row(table, sheet, layout, options, report)
     matches: Sequence[Match] = choose(layout.found, report.notes)
     spread = _spread(layout, {match.position for match in matches})
+    if layout.shape == "period_columns":
+        spread = measures.own_periods(table.name, sheet.top[max(0, layout.row - 3) : layout.row], spread, report)
     _describe(layout, matches, spread, report)
     body = sheet.body(first_row, {match.position for match in matches if match.column.numeric} | set(spread))
     if sheet.is_grid:
         report.header_row = layout.row
         report.skip("above the header", sum(any(map(str.strip, cells)) for cells in sheet.top[: layout.row - 1]))
+        for item in (m for m in matches if m.column.name == "item" and layout.shape == "period_columns" and spread):
+            wide.refuse_further_blocks(body, layout.headers, item, spread)
         body = without_clutter(body, matches, report)
+        if layout.shape == "period_columns" or table.name == "items":
+            body = without_subtotals(body, spread or wide.date_positions(layout.headers, serials=False), report)
+    if table.name in _HISTORIES and layout.shape != "item_columns" and "kind" not in options.columns:
+        ignored = set(report.ignored_columns) | {""}
+        spare = {at: header.strip() for at, header in enumerate(layout.headers[:30]) if header.strip() in ignored}
+        for item in (match for match in matches if match.column.name == "item"):
+            body = measures.own_rows(table.name, body, spare, item.source, bool(spread), report)
     body = with_years(with_unit_columns(body, layout.headers, matches, report), layout.headers, matches, report)
     body, matches = with_constants(table, body, matches, options, report)
     report.notes += near_misses(report.ignored_columns, [c for c in table.columns if c.name not in report.columns])
     if spread:
         _refuse_repeated_dates(table, layout, body, matches, options)
+        if options.first_period and any(body[str(at)].n_unique() > 1 for at in year_columns(layout.headers)):
+            raise InputError(
+                "The rows are for several years, which `first_period` would add up. Beside a column `Year`, months "
+                "from January on need no option. Give any other periods a column for each year."
+            )
         body, matches = wide.lengthen(table, body, layout.headers, matches, spread, report)
         report.columns |= {matches[-2].column.name: "(the headers)", "quantity": "(the cells)"}
     if table.name == "bom":
@@ -224,22 +247,26 @@ def _refuse_missing(table: Table, layout: Layout, options: ReadOptions) -> None:
 def _with_units_row(
     table: Table, sheet: Sheet, layout: Layout, options: ReadOptions, report: ReadReport
 ) -> tuple[int, Layout]:
-    """The row above the data. Units in a row of their own below the headers become part of them."""
-    below = sheet.top[layout.row] if layout.row < len(sheet.top) else []
-    units = [cell.strip(" ()[]-") for cell in below]
+    """The row above the data. Units in a row of their own below or above the headers become part of them."""
     numeric = {match.position for match in layout.found if match.column.numeric}
-    if not sheet.is_grid or layout.shape != "long" or not any(below[at].strip() for at in numeric if at < len(below)):
+
+    def has_units(row: int) -> bool:
+        cells = sheet.top[row - 1] if 0 < row <= len(sheet.top) else []
+        is_filled = any(cells[at].strip() for at in numeric if at < len(cells))
+        return is_filled and all(is_unit(unit) for cell in cells if (unit := cell.strip(" ()[]-")))
+
+    row = next(filter(has_units, (layout.row + 1, layout.row - 1)), None)
+    if not (row and sheet.is_grid and layout.shape == "long"):
         return layout.row, layout
-    if not all(is_unit(unit) for unit in units if unit):
-        return layout.row, layout
+    units = [cell.strip(" ()[]-") for cell in sheet.top[row - 1]]
     headers = [
         f"{header} ({unit})" if unit and at in numeric else header
         for at, (header, unit) in enumerate(zip_longest(layout.headers, units[: len(layout.headers)], fillvalue=""))
     ]
     stated = {match.position: match.unit for match in candidates(headers, table.columns, {})}
-    report.skip("units below the header", 1)
+    report.skip("units below the header", int(row > layout.row))
     found = [replace(match, unit=match.unit or stated.get(match.position)) for match in layout.found]
-    return layout.row + 1, replace(layout, found=found)
+    return max(row, layout.row), replace(layout, found=found)
 
 
 def _shape_bom(

@@ -25,10 +25,10 @@ def meanings(words: dict[str, str]) -> dict[str, str]:
 DURATIONS = meanings(
     {
         "hour": "h hr hrs hour hours stunden",
-        "day": "d day days calendardays t tag tage tagen jours dias",
-        "working day": "wd workdays workingdays businessdays arbeitstage",
-        "week": "w wk wks week weeks woche wochen semaines semanas",
-        "month": "m mo mos mth mths month months monat monate mois meses",
+        "day": "d day days calendardays t tag tage tagen jours dias días giorni dagen",
+        "working day": "wd workdays workingdays businessdays arbeitstage werktage joursouvrés",
+        "week": "w wk wks week weeks woche wo wochen semaines semanas settimane weken",
+        "month": "m mo mos mth mths month months monat monate mois meses mesi maanden",
         "quarter": "q quarters",
         "year": "y yr yrs year years jahr jahre",
     }
@@ -51,8 +51,14 @@ NOT_A_VALUE = "#NESTED!"
 """Stands for a list or an object where one value belongs."""
 ERROR_CELL = r"^#(N/A|NV|(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC|WERT|BEZUG|NESTED|UNCALCULATED)!|NAME\?|###+)$"
 
-_TOTAL = r"((grand|sub|overall)[ -]?)?totals?|sum|summe|gesamt(summe|ergebnis)?|zwischensumme|totale|totaal|合计|合計"
-TOTAL = rf"(?i)^\W*({_TOTAL})\W*$"
+_TOTAL = (
+    r"((grand|sub|sous|overall)[ -]?)?total(e|s|es)?( (g[eé]n[eé]ral|geral|complessivo))?|sum|(zwischen)?summe|gesamt"
+    r"|(gesamt)?ergebnis|gesamtsumme|(eind|sub)?totaal|totalt|(total)?summa|suma( końcowa)?|razem|celkem"
+    r"|(genel )?toplam|итого|(общий )?итог|合计|合計|总计|総計"
+)
+TOTAL = rf"(?i)^\W*({_TOTAL})\W*$|^\s*\*+\s*$"
+"""SAP's lists mark their totals with stars."""
+SUMMARY = rf"{TOTAL}|^\W*(average|durchschnitt|mittelwert|moyenne|promedio)\W*$"
 TOTAL_OF = rf"(?i)^\W*({_TOTAL})\b|\b({_TOTAL})\W*$"
 """A label such as `Total March` or `A-100 Total`."""
 
