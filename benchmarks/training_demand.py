@@ -242,7 +242,7 @@ def lumps(plant: Plant, usual: Floats) -> Floats:
 
 
 def called_off(plant: Plant, demand: Floats) -> tuple[Floats, Floats]:
-    """Demand of which a share gathers, and is called off on a fixed cycle: the part that flows on, and the call-offs."""
+    """A share of demand gathers, and is called off on a fixed cycle. Gives what flows on, and the call-offs."""
     random = plant.random
     cycle = random.choice(CYCLES[plant.clock.name]) * np.where(plant.some(0.25), plant.uniform(0.7, 2), 1)
     first = np.where(plant.some(0.6), plant.uniform(0, 1), random.random()) * cycle
