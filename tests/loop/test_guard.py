@@ -57,8 +57,8 @@ def test_no_mishap_moves_the_levels_in_force_and_the_reason_names_it(plant, clie
     for name, (spoil, words) in MISHAPS.items():
         publication, moved = bad_night(plant, spoil(as_they_stood(tables, TODAY)))
         is_told = publication["held"] and words in publication["reason"] and not moved
-        # The history itself leaves out weeks in which the plant has only negative amounts.
-        is_corrected = name == "flipped signs of late" and not publication["held"] and moved < 0.02
+        # The history itself turns a ledger's signs, and leaves out weeks in which the plant has only negative amounts.
+        is_corrected = name.startswith("flipped signs") and not publication["held"] and moved < 0.02
         outcomes[name] = "safe" if is_told or is_corrected else (moved, publication["reason"])
     assert outcomes == dict.fromkeys(MISHAPS, "safe")
     upload(client, {"demand": tables["demand"]})
@@ -218,5 +218,6 @@ def test_a_fault_is_found_in_a_sample_of_a_large_plant(plant, client, example, m
 
 def test_new_rows_that_come_twice_week_after_week_are_caught(plant, example):
     tables = {name: example[name] for name in ("items", "bom", "demand", "units")}
-    reasons = replay(plant, tables | repeated("demand", in_last(8))(tables), 8, RECENT)
+    under_new_ids = repeated("demand", in_last(8), line=pl.format("again {}", pl.int_range(pl.len())))
+    reasons = replay(plant, tables | under_new_ids(tables), 8, RECENT)
     assert "as if rows came twice" in reasons[0]

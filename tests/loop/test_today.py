@@ -178,4 +178,4 @@ def test_an_old_plan_does_not_take_the_list_back_to_its_day_when_the_data_is_new
     upload(client, {"demand": sales})
     today = ok(client.get(f"{plant.path}/today"))
     assert (today["as_of"], [task["kind"] for task in today["data"]]) == (day(0), ["overdue"])
-    assert "much more now" in today["notices"][0]
+    assert "140 days earlier" in today["notices"][0]

@@ -120,3 +120,14 @@ def test_cancelled_orders_stay_and_are_pointed_out():
     frame, report = read("demand", "Item,Date,Qty,Status\nA,2025-01-01,5,Shipped\nA,2025-01-02,9,Cancelled\n")
     assert frame.height == 2
     assert "'Cancelled'" in report.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("file", "costs"),
+    [
+        ("Item;Cost;Preiseinheit\nA;12,50;100\nB;3,00;1.000\nC;4,10;\n", [0.125, 0.003, 4.1]),
+        ("Item,Cost,Price unit\nA,12.5,KG\nB,3,EA\n", [12.5, 3]),
+    ],
+)
+def test_a_cost_is_for_its_price_unit_if_that_is_a_number(file, costs):
+    assert [cost for (cost,) in rows("items", file, "unit_cost")] == pytest.approx(costs)

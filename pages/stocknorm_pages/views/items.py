@@ -17,12 +17,12 @@ from stocknorm.planning.edits import list_edits
 from stocknorm.planning.models import Edit, Filters, Task
 from stocknorm.planning.plans import id_in_force
 from stocknorm.planning.story import why_of
-from stocknorm.planning.today.board import today as list_of_today
 from stocknorm.publishing.approvals import list_proposals
 from stocknorm.publishing.models import Override
 from stocknorm.publishing.overrides import list_overrides
 from stocknorm.runs import results
 from stocknorm.runs.records import Run
+from stocknorm_api import planning_jobs
 from stocknorm_pages.formats import number, shown
 from stocknorm_pages.links import item_page
 from stocknorm_pages.views.editing import Undoable, editable_values, undoable
@@ -31,7 +31,7 @@ from stocknorm_pages.views.panels import Axis, Chart, Colour, Figure, Mark, Pane
 from stocknorm_pages.views.traces import TRACED_KINDS
 from stocknorm_pages.words import label
 
-MOST_USES = 50
+MOST_USES, MOST_TASKS = 50, 20
 _FIGURES = (
     "local_safety_stock", "safety_stock", "reorder_point", "order_up_to", "customer_fill_rate", "service_level",
     "fill_rate", "action", "net_days", "availability", "efficient_quantity", "actual_quantity", "difference",
@@ -107,7 +107,7 @@ def _tasks(db: Engine, run: Run, in_force: UUID | None, item: str, location: str
     """Its rows of Today: all for the plan, and for another run the change that this proposed."""
     if in_force != run.id and not (in_force and list_proposals(db, run.dataset, item=item, location=location)[0]):
         return []
-    found = list_of_today(db, run.dataset, Filters(item=item, location=location)).data
+    found = planning_jobs.today(db, run.dataset, Filters(item=item, location=location), 0, MOST_TASKS).data
     return [task for task in found if run.id in (in_force, task.run_id)]
 
 

@@ -50,8 +50,3 @@ def with_facts(results: pl.DataFrame, points: StockPoints, period: str) -> pl.Da
 
 def numbers(rows: pl.DataFrame, name: str) -> Floats:
     return np.asarray(rows[name].cast(pl.Float64).to_numpy(), float)
-
-
-def roughly(quantity: float) -> str:
-    """A number as a planner says it: whole from ten on."""
-    return f"{quantity:,.0f}" if abs(quantity) >= 10 else f"{quantity:.2g}"

@@ -9,8 +9,8 @@ from sqlalchemy import Engine
 from stocknorm.methods.explanation import Explanation
 from stocknorm.methods.kind import Job, Result
 from stocknorm.planning.edits import list_edits
-from stocknorm.planning.facts import roughly
 from stocknorm.planning.models import ItemStory, measure_of
+from stocknorm.planning.speech import roughly
 from stocknorm.runs import results
 from stocknorm.runs.records import Run
 

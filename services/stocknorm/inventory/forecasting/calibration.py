@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, log_expit, logit
 
-from stocknorm.inventory.arrays import Floats, Ints
+from stocknorm.inventory.arrays import Floats
 from stocknorm.inventory.forecasting.arithmetic import dot
 from stocknorm.inventory.forecasting.features import Description
 from stocknorm.inventory.forecasting.histories import Histories
@@ -130,7 +130,7 @@ class _Ridge:
     information is cut by as much as the origins disagree: the cluster-robust variance (Liang and Zeger 1986).
     """
 
-    def __init__(self, design: Floats, weight: Floats, origin: Ints) -> None:
+    def __init__(self, design: Floats, weight: Floats, origin: Floats) -> None:
         information, self._axes = np.linalg.eigh((design.T * weight) @ design)
         self._information, self._design = np.maximum(information, 1e-9), design
         self._by_origin = (origin == np.unique(origin)[:, None]) * weight

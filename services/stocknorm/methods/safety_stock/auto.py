@@ -43,7 +43,7 @@ def fit_auto(job: Job[Any], points: Ints, progress: Progress) -> AutoFit:
     dormant = _is_dormant(network, points, Tabulated(LEVELS, quantiles), drivers)
     message = "Its demand has stopped, and none is expected. To keep a buffer all the same, give min_safety_stock."
     network.warnings.add("dormant", points[dormant], message)
-    quantiles[dormant] = 0
+    quantiles[dormant] = drivers.level[dormant] = 0
     evidence = pl.DataFrame(drivers._asdict()).with_columns(
         model=pl.Series(np.where(drivers.profile_items > 0, "similar_items", "own_history")),
         period=pl.lit(period),

@@ -11,6 +11,7 @@ from sqlalchemy import Engine, func, select
 
 from stocknorm.planning.models import Filters, TaskKind, TaskTotal, Today
 from stocknorm.planning.plans import run_in_force
+from stocknorm.planning.speech import day_and_month
 from stocknorm.planning.today import sources, supply, tasks
 from stocknorm.planning.today.wording import task_of
 from stocknorm.points.stock_points import KEY
@@ -68,15 +69,11 @@ def _day(db: Engine, run: Run, demand: Stored | None) -> tuple[date, list[str]]:
     if demand and demand != get_version(db, run.dataset, run.dataset_version).tables.get("demand"):
         last = max((chunk.dates[1] for chunk in demand.chunks if chunk.dates), default=end)
         end = max(end, min(last + timedelta(1), date.today()))
-    stale = f"The plan rests on the history up to {_written(planned_from - timedelta(1))}, and there is much more now."
+    stale = f"The plan rests on a history that ended {(end - planned_from).days:,} days earlier than today's does."
     notices = [stale] * (end - planned_from > CURRENT_FOR)
     if abs(date.today() - end) <= CURRENT_FOR:
         return date.today(), notices
-    return end, [f"The history ends long ago, so this list is as of {_written(end)}.", *notices]
-
-
-def _written(day: date) -> str:
-    return f"{day.day} {day:%b %Y}"
+    return end, [f"The history ends long ago, so this list is as of {day_and_month(end)} {end.year}.", *notices]
 
 
 @lru_cache(maxsize=4)

@@ -55,7 +55,8 @@ def table_of(db: Engine, name: str, stored: Stored | None) -> pl.DataFrame:
 @lru_cache(maxsize=4)
 def booked(db: Engine, demand: Stored | None) -> pl.DataFrame:
     """The rows of `demand` that are orders still to be shipped."""
-    if demand is None or "kind" not in read_slice(db, demand, 0, 0):
+    kinds = read_slice(db, demand, 0, 0).schema.get("kind") if demand else None
+    if demand is None or "booked" not in getattr(kinds, "categories", ()):  # as stored by the first release
         return Tables()["demand"]
     return as_declared(read_frame(db, demand, pl.col("kind") == "booked"), TABLES["demand"])
 

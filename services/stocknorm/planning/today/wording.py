@@ -2,11 +2,10 @@
 
 import math
 from collections.abc import Callable
-from datetime import date
 from typing import Any
 
-from stocknorm.planning.facts import roughly
 from stocknorm.planning.models import Task
+from stocknorm.planning.speech import day_and_month, roughly
 
 Row = dict[str, Any]
 
@@ -35,13 +34,15 @@ def task_of(row: Row) -> Task:
 
 def _run_out(row: Row) -> tuple[str, str]:
     chance = "Over 99%" if row["chance"] > 0.99 else f"{row['chance']:.0%}"
-    delivery = f"the delivery expected on {_day(row['due'])}" if row["due"] else "an order placed today could come"
+    delivery = (
+        f"the delivery expected on {day_and_month(row['due'])}" if row["due"] else "an order placed today could come"
+    )
     state = f"{roughly(row['on_hand'])} on hand" if row["on_hand"] > 0 else "Out of stock now"
     coming = f", {roughly(row['on_order'])} on order" if row["on_order"] else ""
-    when = f"of running out around {_day(row['day'])}," if row["supply"] > 0 else "that it is asked for"
+    when = f"of running out around {day_and_month(row['day'])}," if row["supply"] > 0 else "that it is asked for"
     reason = f"{state}{coming}. {chance} chance {when} before {delivery}."
     if row["booked"]:
-        short = f"it runs out on {_day(row['day'])}, before {delivery}"
+        short = f"it runs out on {day_and_month(row['day'])}, before {delivery}"
         reason = f"{state}{coming}. Customers have ordered {roughly(row['booked'])}, so {short}."
     wanted = _lot(row)
     if row["on_order"]:
@@ -77,7 +78,7 @@ def _overdue(row: Row) -> tuple[str, str]:
     size = "" if row["quantity"] is None else f" for {roughly(row['quantity'])}"
     named = f"Order {row['order']}" if row["order"] else "An order"
     subject = f"{named}{size} was" if row["lines"] == 1 else f"{row['lines']} orders{size} are overdue. The first was"
-    reason = f"{subject} due {_day(row['day'])}, {row['late']} day{'s' * (row['late'] != 1)} ago."
+    reason = f"{subject} due {day_and_month(row['day'])}, {row['late']} day{'s' * (row['late'] != 1)} ago."
     if row["forgotten"]:
         return reason, "Close it in the ERP, if it will not come"
     return reason, "Cancel it: there is plenty in stock" if row["unneeded"] else "Ask for a new date"
@@ -100,10 +101,6 @@ def _data(row: Row) -> tuple[str, str]:
     for advice in _API_ADVICE:
         message = message.partition(advice)[0]
     return message, _REMEDIES.get(row["code"], "Mend it in the ERP")
-
-
-def _day(day: date) -> str:
-    return f"{day.day} {day:%b}"
 
 
 _SENTENCES: dict[str, Callable[[Row], tuple[str, str]]] = {

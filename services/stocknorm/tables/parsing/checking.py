@@ -9,6 +9,7 @@ from stocknorm.tables import limits
 from stocknorm.tables.formats.sheet import FAULT, ROW
 from stocknorm.tables.options import ReadOptions, ReadReport
 from stocknorm.tables.parsing.cells import Cells, read_cells
+from stocknorm.tables.parsing.companions import PRICE_UNIT
 from stocknorm.tables.parsing.faults import Faults
 from stocknorm.tables.parsing.headers import Match
 from stocknorm.tables.parsing.numerals import percent
@@ -40,6 +41,8 @@ def check(
             )
             series = other.fill_null(series)
         values[match.column.name] = series
+    if (per := values.pop(PRICE_UNIT.name, None)) is not None:
+        values["unit_cost"] /= per.fill_null(0).replace(0, 1)
     frame = body.select(ROW).with_columns(**values)
     frame = frame.with_columns(_filled(column, column.name in values) for column in table.columns)
     headers = {match.column.name: match.header for match in matches}

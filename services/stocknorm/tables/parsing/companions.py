@@ -1,4 +1,4 @@
-"""Columns that complete another: the unit of a duration, and the year of a month."""
+"""Columns that complete another: the unit of a duration or of a cost, and the year of a month."""
 
 from collections.abc import Sequence
 
@@ -10,8 +10,12 @@ from stocknorm.tables.parsing.boms import tidy
 from stocknorm.tables.parsing.dates import WEEK_AFTER_YEAR
 from stocknorm.tables.parsing.headers import Match
 from stocknorm.tables.parsing.words import key, meanings
+from stocknorm.tables.schema import Column
 
 _MARKS = meanings({"-": "month monat mois mes mese", "-W": "week kw woche semaine semana yearweek"})
+PRICE_UNIT = Column("price_unit", "number", "The number of units that unit_cost is for", at_least=0)
+_PRICE_UNITS = {"priceunit", "preiseinheit", "peinh", "per", "priceper", "costper", "costinglotsize"}
+_CURRENCIES = {"currency", "currencycode", "curr", "crcy", "wahrung", "devise", "moneda", "valuta"}
 
 
 def with_unit_columns(
@@ -30,6 +34,24 @@ def with_unit_columns(
                 report.ignored_columns.remove(header.strip())
                 report.notes.append(f"{match.header!r} took its units from {header!r}.")
     return body
+
+
+def with_price_unit(
+    body: pl.DataFrame, headers: Sequence[str], matches: Sequence[Match], report: ReadReport
+) -> Sequence[Match]:
+    """A cost may be for a hundred or a thousand units, as a column beside it says. Its currency is only looked at."""
+    if not any(match.column.name == "unit_cost" for match in matches):
+        return matches
+    for at, header in ((at, name.strip()) for at, name in enumerate(headers) if name.strip() in report.ignored_columns):
+        if key(header) in _PRICE_UNITS | _CURRENCIES:
+            cells = body.select(tidy(str(at))).to_series().drop_nulls().unique().sort()
+            if key(header) in _CURRENCIES and len(cells) > 1:
+                report.notes.append(f"{header!r} has {', '.join(cells.head(5))}, but all costs count as one currency.")
+            elif key(header) in _PRICE_UNITS and len(cells) and cells.str.contains(r"^10*([.,' ]0+)*$|^0$").all():
+                report.ignored_columns.remove(header)
+                report.notes.append(f"Costs were divided by {header!r}.")
+                matches = [*matches, Match(PRICE_UNIT, header, at)]
+    return matches
 
 
 def with_years(

@@ -12,7 +12,7 @@ from stocknorm.tables.formats.sources import stem
 from stocknorm.tables.options import ReadOptions, ReadReport
 from stocknorm.tables.parsing import boms, header_rows, measures, wide
 from stocknorm.tables.parsing.clutter import without_clutter
-from stocknorm.tables.parsing.companions import with_unit_columns, with_years, year_columns
+from stocknorm.tables.parsing.companions import with_price_unit, with_unit_columns, with_years, year_columns
 from stocknorm.tables.parsing.headers import Match, candidates, choose, is_unit, mapped_column, near_misses
 from stocknorm.tables.parsing.subtotals import without_subtotals
 from stocknorm.tables.parsing.weighing import Sample, guessed, weighed
@@ -106,6 +106,7 @@ def lay_out(
         for item in (match for match in matches if match.column.name == "item"):
             body = measures.own_rows(table.name, body, spare, item.source, bool(spread), report)
     body = with_years(with_unit_columns(body, layout.headers, matches, report), layout.headers, matches, report)
+    matches = with_price_unit(body, layout.headers, matches, report)
     body, matches = with_constants(table, body, matches, options, report)
     report.notes += near_misses(report.ignored_columns, [c for c in table.columns if c.name not in report.columns])
     if spread:
