@@ -6,6 +6,7 @@ from scipy import stats
 
 from benchmarks.demand_families import FAMILIES, STEPS
 from stocknorm.inventory.series import launch
+from stocknorm.inventory.service import Replenishment
 from tests.auto.fitting import at, demand
 
 pytestmark = pytest.mark.slow
@@ -83,3 +84,17 @@ def test_a_long_poisson_history_gives_about_the_poisson_quantiles_and_shortage()
         assert at(fitted, level).mean() == pytest.approx(stats.poisson.ppf(level, 12), abs=1)
     shortage = stats.poisson.expect(lambda count: count - 14, (12,), lb=15)
     assert fitted.loss(np.full(40, 14.0)).mean() == pytest.approx(shortage, rel=0.25)
+
+
+@pytest.mark.parametrize("cycle", [4, 4.35])
+def test_call_offs_on_a_cycle_get_the_level_of_one_call_off_whichever_week_comes_next(cycle):
+    """All customers call off 100 in the same week. Under a week's exposure, a fill rate judges one call-off."""
+    sizes, weeks = stats.gamma(0.3**-2, scale=9), np.arange(104)
+    history = sizes.rvs((200, 104), random_state=0).round() * (weeks // cycle > (weeks - 1) // cycle)
+    levels = np.arange(100, 200)
+    ideal = levels[[sizes.expect(lambda size, one=one: size - one, lb=one) <= 2 for one in levels]][0]
+    for end in range(100, 104):
+        fitted = demand(history[:, :end], together=True)
+        level = Replenishment(fitted, np.full(200, np.nan), np.ones(200)).level_for(np.full(200, 0.98))
+        assert np.median(level) == pytest.approx(ideal, rel=0.12)
+        assert fitted.mean.mean() == pytest.approx(100 / cycle, rel=0.1)

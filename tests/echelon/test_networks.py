@@ -114,3 +114,10 @@ def test_the_example_plant_has_depots_and_forecasts_and_explains_them():
     assert result.summary["safety_stock_value_with_depot"] > result.summary["safety_stock_value_without_depot"] > 0
     for item, location in result.tables["periods"].select("item", "location").unique().rows():
         assert_steps_recompute(explain_item(KIND, job, result, item, location))
+
+
+def test_a_system_with_a_cost_missing_is_left_out_of_the_values_with_a_warning():
+    items = [point("TV", 3, unit_cost=5), point("TV", 1, 100, 30, location="A", source="")]
+    result = run({"items": [*items, point("radio", 1, 100, 30, unit_cost=2)]})
+    assert warned(result, "missing_cost") == ["TV"]
+    assert result.summary["safety_stock_value_with_depot"] == pytest.approx(2 * norm(result, "radio")["safety_stock"])

@@ -92,7 +92,7 @@ def item_view(db: Engine, run: Run, item: str, location: str) -> ItemView:
         _side_by_side(_used_in(job, run, item, location), _drivers(run, explanation)),
         listing(periods),
         listing(pl.DataFrame([order.model_dump() for order in explanation.orders], infer_schema_length=None)),
-        traced=bool(rows) and run.kind in TRACED_KINDS,
+        traced=bool(rows) and run.kind in TRACED_KINDS and row.get("lead_time_demand") != 0,
         why=why_of(db, run, explanation),
         edits=edits,
         editable=editable,
@@ -163,7 +163,7 @@ def _history(job: Job[Any], explanation: Explanation, row: dict[str, Any], click
 def _lead_time_demand(explanation: Explanation, row: dict[str, Any]) -> Panel | None:
     """The explanation gives the chance of at most each quantity. Its steps are the chances of the ranges between."""
     curve, level = explanation.lead_time_demand, row.get("reorder_point")
-    if level is None or not curve:
+    if level is None or not curve or not curve[-1].quantity:
         return None
     title = "Demand over the lead time"
     if len(curve) == 1 or curve[0].probability == 1:

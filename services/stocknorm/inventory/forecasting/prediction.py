@@ -81,7 +81,8 @@ def predict(
 ) -> Prediction:
     """The distribution of demand over the exposure for the `count` rows of `blocks`. No row depends on another.
 
-    >>> block = Block(np.array([[4.0, 6, 5, 3, 7, 5, 4, 6]]), np.ones((1, 8)), *np.array([[2], [0]]), np.array([True]))
+    >>> weeks = np.random.default_rng(0).poisson(5, (1, 104)).astype(float)
+    >>> block = Block(weeks, np.ones_like(weeks), np.array([2]), exposure_sd=np.zeros(1), whole=np.ones(1, bool))
     >>> predict([block], 1, "week", learn_from(block, "week")).quantiles[0, np.isin(LEVELS, [0.5, 0.95])].tolist()
     [10.0, 16.0]
     """

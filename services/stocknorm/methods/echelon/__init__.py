@@ -78,7 +78,7 @@ SYSTEMS = Table(
         Column("integrated_service_level", "number", "Without approximation or folding", True, share=True),
         Column("safety_stock_with_depot", "number", "In the top's unit; empty if the locations' factor is too low"),
         Column("safety_stock_without_depot", "number", "With all stock passed on"),
-        Column("safety_stock_value_with_depot", "number", "All local safety stock, as far as it has a cost"),
+        Column("safety_stock_value_with_depot", "number", "All local safety stock at cost; empty if a cost is missing"),
         Column("safety_stock_value_without_depot", "number", "Likewise"),
     ),
     key=("item", "location"),

@@ -27,6 +27,7 @@ def run(job: Job[EchelonParameters], progress: Progress) -> Result:
     integrated = _integrated(layout, chosen, service)
     progress(0.9)
     _warn(layout, chosen, service, integrated)
+    _warn_of_missing_costs(layout)
 
     norms = _norms(layout, chosen, service)
     systems = network.points.keys[layout.points[layout.systems.tops]].with_columns(
@@ -80,10 +81,9 @@ def _norms(layout: Layout, chosen: Choice, service: Floats) -> pl.DataFrame:
 def _totals(layout: Layout, choice: Choice, name: str) -> dict[str, Floats]:
     network, points, systems = layout.network, layout.points, layout.systems
     value = round_up(choice.local, network.whole[points]) * network.points.numbers("unit_cost")[points]
-    priced = np.bincount(systems.number, ~np.isnan(value))
     return {
         f"safety_stock_{name}": round_up(choice.held, network.whole[points])[systems.tops],
-        f"safety_stock_value_{name}": np.where(priced > 0, np.bincount(systems.number, np.nan_to_num(value)), np.nan),
+        f"safety_stock_value_{name}": np.bincount(systems.number, value).astype(float),
     }
 
 
@@ -113,6 +113,14 @@ def _warn(layout: Layout, chosen: Choice, service: Floats, integrated: Floats) -
     remedy = "The method integrated avoids that." if layout.network.parameters.depot else "Size an assembly with depot."
     message = f"The method overstates this system's service level, which is {{}}%. {remedy}"
     warnings.add("service_overstated", tops[integrated < service - SHORTFALL_TO_REPORT], message, (100 * true).round(1))
+
+
+def _warn_of_missing_costs(layout: Layout) -> None:
+    """A depot moves stock between a system's members, so the value of only some would not compare."""
+    unpriced = np.isnan(layout.network.points.numbers("unit_cost")[layout.points])
+    if not unpriced.all():
+        message = "It has no unit_cost, so the totals in money leave out its whole system."
+        layout.network.warnings.add("missing_cost", layout.points[unpriced], message)
 
 
 def _summary(layout: Layout, systems: pl.DataFrame, warnings: int) -> EchelonSummary:

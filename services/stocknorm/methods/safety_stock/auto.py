@@ -41,7 +41,7 @@ def fit_auto(job: Job[Any], points: Ints, progress: Progress) -> AutoFit:
     )
     quantiles, drivers = predict(blocks, len(points), period, by_clock(peers), stage(progress, 0.1, 1))
     dormant = _is_dormant(network, points, Tabulated(LEVELS, quantiles), drivers)
-    message = "Its demand has stopped, and none is expected. To keep a buffer all the same, give min_safety_stock."
+    message = "No more demand is expected, so no stock is planned. To keep some all the same, give min_safety_stock."
     network.warnings.add("dormant", points[dormant], message)
     quantiles[dormant] = drivers.level[dormant] = 0
     evidence = pl.DataFrame(drivers._asdict()).with_columns(

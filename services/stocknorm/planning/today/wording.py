@@ -65,7 +65,7 @@ def _excess(row: Row) -> tuple[str, str]:
     if row["rate"]:
         weeks = row["on_hand"] / row["rate"] / 7
         lasts = f"That lasts {'over two years' if weeks > 104 else f'{weeks:.0f} weeks'}."
-    needs = f"the plan needs at most {roughly(row['max_stock'])}"
+    needs = f"the plan needs at most {roughly(row['max_stock'])}" if row["max_stock"] else "the plan needs none"
     if (row["all_booked"] or 0) > row["max_stock"]:
         needs = f"customers have ordered {roughly(row['all_booked'])}"
     reason = f"{roughly(row['on_hand'])} on hand, where {needs}. {lasts}"
