@@ -4,7 +4,7 @@ import io
 import json
 import re
 import zipfile
-from datetime import date
+from datetime import date, timedelta
 
 import pytest
 
@@ -253,3 +253,38 @@ def test_a_guess_takes_no_unrelated_file_and_replaces_no_stored_table():
     tables = read_workbook(sheet, None, stored)
     assert list(tables) == ["items"]
     assert read_workbook(sheet, remedy(tables["items"].report, "tables"), stored)["demand"].frame.height == 2
+
+
+@pytest.mark.parametrize(
+    ("above", "header", "factor"),
+    [
+        ("Shipments in '000 units\n", "Qty", 1000),
+        ("Absatz in Tsd. Stück,,\n", "Qty", 1000),
+        ("", "Qty (000s)", 1000),
+        ("", "Quantity in thousands", 1000),
+        ("Amounts in thousands\n", "Qty", 1),
+        ("Sales in $'000\n", "Qty", 1),
+        ("Sales in 1000\n", "Qty", 1),
+        ("The top 2'000 items\n", "Qty", 1),
+    ],
+)
+def test_quantities_in_thousands_are_multiplied_but_money_and_a_plants_number_are_left_alone(above, header, factor):
+    text = f"{above}Item,Date,{header}\nA,2025-01-06,4.1\nB,2025-01-06,2\n"
+    assert column("demand", text, "quantity") == [4100 / (1000 / factor), 2 * factor]
+    assert any("multiplied by 1,000" in note for note in read("demand", text).report.notes) == (factor > 1)
+
+
+def test_a_wide_history_may_be_in_thousands_too():
+    assert column("demand", "Units ('000)\nItem,2025-01,2025-02\nA,1.5,2\n", "quantity") == [1500, 2000]
+
+
+@pytest.mark.parametrize("spelling", ["%y/%m/%d", "%y.%m.%d", "%y-%m-%d", "%d/%m/%y", "%m/%d/%y", "%d.%m.%y"])
+def test_a_short_year_is_found_wherever_it_stands(spelling):
+    days = [date(2024, 1, 1) + timedelta(weeks=week) for week in range(80)]
+    lines = "".join(f"A,{day.strftime(spelling)},1\n" for day in days)
+    assert column("demand", "item,date,quantity\n" + lines, "date") == days
+
+
+def test_twenty_years_of_month_ends_keep_their_day_first():
+    days = [date(2006 + month // 12, month % 12 + 1, 1) - timedelta(1) for month in range(240)]
+    assert column("demand", "item,date,quantity\n" + "".join(f"A,{day:%d/%m/%y},1\n" for day in days), "date") == days

@@ -108,6 +108,8 @@ def _values(cells: Cells, match: Match, faults: Faults, report: ReadReport) -> p
 def _in_our_units(values: pl.Series, cells: Cells, match: Match, faults: Faults, report: ReadReport) -> pl.Series:
     """Durations in days and shares as fractions. A unit in a cell wins over the header's."""
     column, unit = match.column, match.unit
+    if unit == "thousand":
+        return (values.cast(pl.Float64) * 1000).round_sig_figs(15)
     if column.type != "days" and not column.share:
         return values
     bare = values.is_not_null() if cells.typed else values.is_not_null() & ~cells.spread("scaled")

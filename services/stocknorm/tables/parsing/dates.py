@@ -93,11 +93,13 @@ def month_named(cell: str) -> int | None:
 def date_orders(texts: Iterable[str]) -> list[str]:
     """The orders of day, month and year that read most of the texts, one for each different reading.
 
-    Empty where the order does not matter. Dots mean day first unless the numbers rule it out, and a short year
-    comes first only between hyphens.
+    Empty where the order does not matter. Dots mean day first unless the numbers rule it out. A short year comes
+    first where the last numbers span a whole month and the first only a few years, and may do so between hyphens.
     """
     found = [match for text in texts if (match := _THREE_NUMBERS.fullmatch(_WEEKDAY.sub("", text)))]
-    marks = {match[2] for match in found}
+    marks, (first, last) = {match[2] for match in found}, ({int(match[n]) for match in found} for n in (1, 4))
+    if len(last) >= 8 and min(last) + 26 <= max(last) <= 31 and max(first) - min(first) <= 10 < min(first):
+        return ["ymd"]
     readings = {
         order: tuple(read_date(match[0], order) for match in found)
         for order in ("dmy", "mdy", "ymd")[: 3 if marks == {"-"} else 2]

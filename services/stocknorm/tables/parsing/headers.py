@@ -29,7 +29,7 @@ class Match:
     header: str
     position: int
     unit: str | None = None
-    """What the header says of the numbers: a unit of time, `percent`, `fraction`, or `%` for a mere hint."""
+    """What is said of the numbers: a unit of time, `thousand`, `percent`, `fraction`, or `%` for a mere hint."""
     rank: int = 0
     """How far the header is from our name: the lowest wins."""
     chosen: bool = False

@@ -118,6 +118,8 @@ def lay_out(
             )
         body, matches = wide.lengthen(table, body, layout.headers, matches, spread, report)
         report.columns |= {matches[-2].column.name: "(the headers)", "quantity": "(the cells)"}
+    if table.name in _HISTORIES:
+        matches = measures.in_thousands(sheet.top[: layout.row - 1], matches, report)
     if table.name == "bom":
         body, matches = _shape_bom(sheet, body, matches, report)
     return body, matches

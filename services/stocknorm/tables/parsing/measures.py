@@ -1,18 +1,20 @@
-"""Figures that stand among a history and are not of it: forecasts, stock, receipts and money."""
+"""What the figures of a history measure. Forecasts, stock, receipts and money may stand among them."""
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import polars as pl
 
 from stocknorm.errors import InputError
 from stocknorm.tables.options import ReadReport
 from stocknorm.tables.parsing.boms import tidy
+from stocknorm.tables.parsing.headers import Match
 from stocknorm.tables.parsing.words import key, meanings
 
 _MEASURES = meanings(
     {
-        "money": "amount value revenue price cost margin umsatz wert betrag montant importe eur usd",
+        "money": "amount amounts value revenue price cost margin umsatz wert betrag montant importe eur usd",
         "forecast": "forecast fcst fc budget plan planned prognose prevision previsions previsao previsione",
         "demand": "sale sales sold demand actual actuals history usage consumption shipments shipped issue issues out"
         " outbound ist absatz verbrauch abgang ausgang verkauf ventes ventas vendas vendite sortie salida",
@@ -24,6 +26,11 @@ _MEASURES = meanings(
 _TELLS_ROWS_APART = re.compile("type|typ|status|direction|inout|version|scenario|keyfigure|kennzahl|measure|metric")
 _DOUBTFUL = re.compile("(?i)cancel|return|credit|storn|retour|gutschrift")
 _MOST_LABELS = 20
+_THOUSAND = r"thousands?|tausend|tsd|milliers|migliaia|milhares|0{3}s?|1[,. ]?000(s| (units|pcs|pieces|st\w*))"
+_IN_THOUSANDS = re.compile(
+    rf"(?i)((\b(in|en|em) |\()({_THOUSAND})|(?<![\d'\u2019])['\u2019]000s?|\ben miles|\(x ?1,?000)\b"
+)
+_CURRENCY = re.compile(r"[$€£¥₹]|\b(GBP|CHF|INR|Rs|(?i:dollars?|euros?|pounds? sterling))\b")
 
 
 def measure(label: str) -> str | None:
@@ -35,6 +42,20 @@ def measure(label: str) -> str | None:
 
 def is_foreign(label: str, table: str) -> bool:
     return measure(label) not in (None, "quantity", table)
+
+
+def in_thousands(above: Sequence[Sequence[str]], matches: Sequence[Match], report: ReadReport) -> Sequence[Match]:
+    """The matches, with the quantity in thousands where its header or a title says so, and does not speak of money.
+
+    A cell `above` that shares its row with others may head another column, so it is no title.
+    """
+    titles = [" ".join(cells).strip() for cells in above if sum(bool(cell.strip()) for cell in cells) == 1]
+    for at, match in enumerate(matches):
+        for label in (match.header, *titles) if match.column.name == "quantity" else ():
+            if _IN_THOUSANDS.search(label[:200]) and measure(label) != "money" and not _CURRENCY.search(label[:200]):
+                report.notes.append(f"Quantities were multiplied by 1,000, as the file says {label[:200]!r}.")
+                return [*matches[:at], replace(match, unit="thousand"), *matches[at + 1 :]]
+    return matches
 
 
 def own_periods(table: str, above: Sequence[Sequence[str]], periods: Sequence[int], report: ReadReport) -> list[int]:
