@@ -66,6 +66,11 @@ class Parameters(Strict):
         """Whether a published formula is asked for, which takes demand as even within a month."""
         return True
 
+    @property
+    def accepted_risk(self) -> float:
+        """The share of lead times that may end in a stock-out, however large."""
+        return 0.05
+
     def objection(self) -> str | None:
         """Why this combination of parameters makes no sense, if it does not."""
         return None

@@ -1,6 +1,7 @@
 """Short lead times are sized on the days on which demand falls."""
 
 import numpy as np
+import polars as pl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -71,6 +72,28 @@ def test_a_lead_time_covers_the_peak_of_a_month(day):
     assert 1045 * 0.95 < levels(result)["P0"] < 1045 * 1.3
     assert "monthly_peak" not in codes(size(tables["demand"], 10, period="month"), "corrections")
     assert_steps_recompute(stocknorm.explain("safety_stock", tables, result, "P0"))
+
+
+@pytest.mark.parametrize(
+    ("target", "covers"),
+    [({"value": 0.95}, False), ({"value": 0.99}, True), ({"type": "fill_rate", "value": 0.95}, True)],
+)
+def test_a_lead_time_of_a_day_covers_the_peak_unless_the_target_accepts_one_bad_day_a_month(target, covers):
+    days = np.datetime64(START) + np.arange(731)
+    demand = rows(np.where(days == days.astype("datetime64[M]"), 1000.0, 5)[None], "1d")
+    level = levels(size(demand, 1, period="month", distribution="auto", target=target))["P0"]
+    assert 900 < level < 1300 if covers else level < 200
+
+
+def test_a_backtest_replays_the_levels_that_a_run_of_each_policy_would_have_given():
+    days = np.datetime64(START) + np.arange(731)
+    demand = rows(np.where(days == days.astype("datetime64[M]"), 1000.0, 5)[None], "1d")
+    rivals = [{"source": "safety_stock", "name": name, "distribution": name} for name in ("normal", "auto")]
+    backtest = size(demand, 10, "backtest", period="month", periods=3, refit_every=3, compare_with=rivals)
+    for row in backtest.tables["decisions"].filter(pl.col("policy") != "safety_stock").iter_rows(named=True):
+        run = size(demand, 10, period="month", distribution=row["policy"], rounding="up", as_of=row["date"])
+        assert row["reorder_point"] == approx(levels(run)["P0"])
+    assert backtest.tables["decisions"].height == 3
 
 
 def test_chance_makes_no_peak():

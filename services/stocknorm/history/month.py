@@ -8,8 +8,6 @@ from stocknorm.inventory.arrays import Floats, ratio
 
 PEAK_DAYS, MONTHS_NEEDED, MONTHS_USED = 5, 6, 24
 LEAST_PEAK = 0.25
-SELDOM = 0.05
-"""A stretch shorter than this share of a month hardly ever meets the peak."""
 
 
 def monthly_peak(daily: sparse.csr_array, first: int) -> float:
@@ -31,11 +29,13 @@ def monthly_peak(daily: sparse.csr_array, first: int) -> float:
     return peak if peak >= LEAST_PEAK else 0.0
 
 
-def busiest_months(months: Floats, peak: float) -> Floats:
+def busiest_months(months: Floats, peak: float, risk: Floats | float) -> Floats:
     """The most demand that a stretch of so many months can hold, in months: a part of one may hold its whole peak.
 
-    >>> busiest_months(np.array([0.5, 1.0]), 0.75).tolist()
-    [0.875, 1.0]
+    A part meets the peak as often as it is long. Where that is no more than the accepted `risk`, the peak is left out.
+
+    >>> busiest_months(np.array([0.03, 0.5, 1.0]), 0.75, risk=0.05).tolist()
+    [0.03, 0.875, 1.0]
     """
-    most: Floats = months + peak * (np.ceil(months - SELDOM) - months).clip(0)
+    most: Floats = months + peak * (np.ceil(months - risk) - months).clip(0)
     return most

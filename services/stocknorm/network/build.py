@@ -69,7 +69,8 @@ class Network(Generic[P]):
     def peak_factor(self) -> Floats:
         """The same within a month, where its demand has a peak."""
         months = np.nan_to_num(self.lead.covered_days) / self.calendar.days
-        return ratio(busiest_months(months, self.calendar.peak), months, 1).round(12)
+        risk = np.fmin(1 - self.points.numbers("service_level"), self.parameters.accepted_risk)
+        return ratio(busiest_months(months, self.calendar.peak, risk), months, 1).round(12)
 
     @property
     def exposure(self) -> Floats:

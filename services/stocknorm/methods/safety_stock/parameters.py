@@ -180,6 +180,13 @@ class SafetyStockParameters(Parameters):
     def textbook(self) -> bool:
         return self.distribution != "auto"
 
+    @property
+    def accepted_risk(self) -> float:
+        target = self.target
+        if isinstance(target, ServiceLevelTarget):
+            return 1 - max([target.value or DEFAULT_SERVICE, *target.by_class.model_dump(exclude_none=True).values()])
+        return super().accepted_risk if isinstance(target, CostTarget | RiskTarget) else 0
+
     def objection(self) -> str | None:
         if self.distribution == "empirical" and self.pooling != "exact":
             return (

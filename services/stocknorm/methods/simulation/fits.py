@@ -26,18 +26,23 @@ def job_on(network: Network[Any], tables: Tables, parameters: P, basis: Result |
     return Job(tables, parameters, basis).on(replace(network, parameters=resolved, warnings=deepcopy(network.warnings)))
 
 
+def _network_key(parameters: Parameters) -> tuple[str, bool]:
+    """All that building a network reads. A month's peak is sought only where no published formula is asked for."""
+    return parameters.model_dump_json(include=SHARED), parameters.period == "month" and not parameters.textbook
+
+
 class Fits:
     def __init__(self, tables: Tables, shared: Parameters, built: Network[Any] | None = None) -> None:
         """`shared` fills what a policy leaves at its default. Its what-if changes the world, and not the policies."""
         self.tables = tables
         self._shared: dict[str, Any] = shared_values(shared) | {"what_if": []}
-        self._networks = {built.parameters.model_dump_json(include=SHARED): built} if built else {}
+        self._networks = {_network_key(built.parameters): built} if built else {}
         self.results: dict[str, Result] = {}
 
     def job(self, parameters: P) -> Job[P]:
         own = parameters.model_dump(include=SHARED, exclude_defaults=True)
         parameters = parameters.model_copy(update={name: self._shared[name] for name in SHARED - set(own)})
-        key = parameters.model_dump_json(include=SHARED)
+        key = _network_key(parameters)
         if key not in self._networks:
             self._networks[key] = build_network(self.tables, parameters)
         return job_on(self._networks[key], self.tables, parameters)
