@@ -17,7 +17,7 @@ from stocknorm.inventory.progress import Progress
 
 WEEK = 7
 DAYS_TO_READ_BY_WEEK = 8 * WEEK
-ITEMS_AT_ONCE = 400
+ITEMS_AT_ONCE = 1000
 """So that the arrays stay in the processor's cache."""
 
 
