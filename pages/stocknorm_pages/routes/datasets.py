@@ -14,6 +14,7 @@ from stocknorm_api.transfers import MEDIA_TYPES, attachment
 from stocknorm_pages.access import Posted, TheDataset, Visitor
 from stocknorm_pages.rendering import go_to, page, page_router
 from stocknorm_pages.routes.grids import Asked, grid_file
+from stocknorm_pages.templating import templates
 from stocknorm_pages.views import grid
 
 router = page_router()
@@ -22,8 +23,10 @@ QUALITY_EXAMPLES = 20
 
 
 async def _warm_up(key: Visitor, helpers: Quick) -> None:
-    """So that the first dataset that a visitor opens need not wait for a process to start."""
+    """So that the first dataset that a visitor opens need not wait for a process to start, or for its templates."""
     helpers.warm_up("stocknorm.planning.today.board")
+    for name in ("today", "parts/plan", "parts/tasks"):
+        await run_in_threadpool(templates.get_template, f"{name}.html")
 
 
 @router.get("/", dependencies=[Depends(_warm_up)])

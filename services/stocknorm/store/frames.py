@@ -6,9 +6,10 @@ version or finishes a run is short, and a crash in between leaves only garbage, 
 
 import hashlib
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import date, timedelta
 from functools import lru_cache
+from itertools import groupby
 from typing import Any
 
 import polars as pl
@@ -28,6 +29,8 @@ class Chunk(BaseModel, frozen=True):
     rows: int
     dates: tuple[date, date] | None = None
     """The first and last date in the column that the writer named, so that a patch can pass the chunk over."""
+    kinds: tuple[str, ...] = ()
+    """Likewise, the values in the column `kind` of a dated frame."""
 
 
 class Stored(BaseModel, frozen=True):
@@ -71,8 +74,10 @@ def write_chunks(db: Engine, frame: pl.DataFrame, dated_by: str | None = None) -
         dates = (
             piece.select(first=pl.min(dated_by), last=pl.max(dated_by)).row(0) if dated_by and piece.height else None
         )
-        written.append(Chunk(hash=hashlib.sha256(file.getbuffer()).hexdigest(), rows=piece.height, dates=dates))
-        files[written[-1].hash] = file.getvalue()
+        kinds = tuple(piece["kind"].unique().drop_nulls().sort()) if dated_by and "kind" in piece else ()
+        name = hashlib.sha256(file.getbuffer()).hexdigest()
+        written.append(Chunk(hash=name, rows=piece.height, dates=dates, kinds=kinds))
+        files[name] = file.getvalue()
     # In order of hash, so that two writers of the same chunks cannot deadlock.
     upsert = insert(chunks).on_conflict_do_update(index_elements=["hash"], set_={"written_at": func.now()})
     with db.begin() as connection:
@@ -84,15 +89,23 @@ def read_frames(db: Engine, manifest: Manifest) -> dict[str, pl.DataFrame]:
     return {name: read_frame(db, stored) for name, stored in manifest.items()}
 
 
-def read_frame(db: Engine, stored: Stored, where: pl.Expr | None = None) -> pl.DataFrame:
-    rows = scan_chunks(db, stored.chunks)
-    if where is not None:
-        dropped = pl.col("_position").is_in(dropped_positions(db, stored).cast(pl.UInt32).implode())
-        return rows.with_row_index("_position").filter(where, ~dropped).drop("_position").collect()
-    frame = rows.collect()
+def read_frame(db: Engine, stored: Stored) -> pl.DataFrame:
+    frame = scan_chunks(db, stored.chunks).collect()
     if not stored.dropped:
         return frame
     return frame.filter(pl.repeat(True, frame.height, eager=True).scatter(dropped_positions(db, stored), False))
+
+
+def find_rows(
+    db: Engine, stored: Stored, condition: pl.Expr, may_hold: Callable[[Chunk], bool]
+) -> Iterator[pl.DataFrame]:
+    """The rows of which the condition is true, with their `position`. Only chunks that `may_hold` some are read."""
+    start, is_dropped = 0, pl.col("position").is_in(dropped_positions(db, stored).cast(pl.UInt32).implode())
+    for wanted, alike in groupby(stored.chunks, may_hold):
+        stretch = list(alike)
+        if wanted:
+            yield scan_chunks(db, stretch).with_row_index("position", start).filter(condition, ~is_dropped).collect()
+        start += count_rows(stretch)
 
 
 def read_slice(db: Engine, stored: Stored, start: int, count: int) -> pl.DataFrame:

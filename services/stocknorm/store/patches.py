@@ -1,7 +1,6 @@
 """Changing rows without rewriting the table: new rows are appended, and those that go are marked as dropped."""
 
-from collections.abc import Callable, Iterator
-from itertools import groupby
+from collections.abc import Callable
 
 import polars as pl
 from sqlalchemy import Engine
@@ -14,6 +13,7 @@ from stocknorm.store.frames import (
     Stored,
     count_rows,
     dropped_positions,
+    find_rows,
     read_frame,
     read_slice,
     scan_chunks,
@@ -108,21 +108,8 @@ class Patch:
 
     def _find(self, condition: pl.Expr, may_hold: Callable[[Chunk], bool] = lambda chunk: True) -> pl.DataFrame:
         """The stored rows of which the condition is true, with their positions."""
-        found = [
-            scan_chunks(self._db, stretch).with_row_index("position", start).filter(condition).collect()
-            for start, stretch in self._stretches(may_hold)
-        ]
-        rows = pl.concat([self._rows.clear().with_row_index("position"), *found]).cast({"position": pl.Int64})
-        return rows.filter(~pl.col("position").is_in(self._dropped.implode()))
-
-    def _stretches(self, is_wanted: Callable[[Chunk], bool]) -> Iterator[tuple[int, list[Chunk]]]:
-        """Each unbroken stretch of the chunks that are wanted, and the position of its first row."""
-        start = 0
-        for wanted, alike in groupby(self._stored.chunks, is_wanted):
-            stretch = list(alike)
-            if wanted:
-                yield start, stretch
-            start += count_rows(stretch)
+        found = find_rows(self._db, self._stored, condition, may_hold)
+        return pl.concat([self._rows.clear().with_row_index("position"), *found]).cast({"position": pl.Int64})
 
 
 def _ragged(stored: Stored) -> bool:

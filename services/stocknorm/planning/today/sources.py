@@ -12,7 +12,7 @@ from stocknorm.points.stock_points import KEY, StockPoints
 from stocknorm.runs.records import get_run
 from stocknorm.runs.results import result_table
 from stocknorm.store.datasets import as_declared
-from stocknorm.store.frames import Stored, read_frame, read_slice
+from stocknorm.store.frames import Stored, find_rows, read_frame
 from stocknorm.store.publishing_schema import LEVELS, proposals, recommendations
 from stocknorm.store.rows import select_unordered
 from stocknorm.tables.catalog import TABLES
@@ -55,10 +55,8 @@ def table_of(db: Engine, name: str, stored: Stored | None) -> pl.DataFrame:
 @lru_cache(maxsize=4)
 def booked(db: Engine, demand: Stored | None) -> pl.DataFrame:
     """The rows of `demand` that are orders still to be shipped."""
-    kinds = read_slice(db, demand, 0, 0).schema.get("kind") if demand else None
-    if demand is None or "booked" not in getattr(kinds, "categories", ()):  # as stored by the first release
-        return Tables()["demand"]
-    return as_declared(read_frame(db, demand, pl.col("kind") == "booked"), TABLES["demand"])
+    found = find_rows(db, demand, pl.col("kind") == "booked", lambda chunk: "booked" in chunk.kinds) if demand else ()
+    return pl.concat([Tables()["demand"], *(as_declared(rows.drop("position"), TABLES["demand"]) for rows in found)])
 
 
 @lru_cache(maxsize=4)
