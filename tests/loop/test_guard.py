@@ -108,9 +108,14 @@ def test_a_real_change_of_everything_is_approved_once(plant, load):
     load(lead_time_days=84)
     held = plant.night()
     plant.act("approve", held, stock_points=[{"item": "P0"}])
+    today = ok(plant.client.get(f"{plant.path}/today"))
+    assert today["run_id"] != held["run_id"] and held["reason"] in today["notices"][0]
     held = plant.night()
     assert held["held"]
+    judged = f"{plant.path}/outcome?publication={held['number']}"
+    ok(plant.client.get(judged), 404)
     assert plant.act("approve", held)["changed"] == 19
+    ok(plant.client.get(judged))
     load(1, lead_time_days=84)
     assert plant.night()["held"]
     load(lead_time_days=86)

@@ -14,6 +14,7 @@ from stocknorm.parameters import Parameters
 from stocknorm.planning.models import Outcome, PastPlan
 from stocknorm.planning.trial import as_it_came, outcome_of
 from stocknorm.points.stock_points import KEY
+from stocknorm.publishing.audit import accepted
 from stocknorm.runs.records import get_run
 from stocknorm.runs.results import result_table
 from stocknorm.store.datasets import get_version, load_tables
@@ -31,9 +32,11 @@ def outcome(db: Engine, dataset: str, publication: int | None = None) -> Outcome
     version = get_version(db, dataset).number
     as_of = runs.c.summary["as_of"].as_string().label("as_of")
     query = select(publications.c.number, runs.c.id, as_of).join(runs, runs.c.id == publications.c.run_id)
-    query = query.where(publications.c.dataset == dataset, ~publications.c.held, runs.c.kind == "safety_stock")
+    query = query.where(publications.c.dataset == dataset, runs.c.kind == "safety_stock")
     with db.connect() as connection:
-        past = connection.execute(query.order_by(publications.c.number)).all()
+        approved = [act.number for act, _ in accepted(connection, dataset) if act.held]
+        took_effect = ~publications.c.held | publications.c.number.in_(approved)
+        past = connection.execute(query.where(took_effect).order_by(publications.c.number)).all()
     until = _end_of_history(db, past[-1].id, version) if past else date.min
     plans = {row.number: PastPlan(publication=row.number, as_of=row.as_of) for row in past}
     latest_of_each_day = {plan.as_of: plan for plan in plans.values() if plan.as_of < until}

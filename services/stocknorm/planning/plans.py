@@ -12,6 +12,7 @@ from stocknorm.errors import ConflictError, InputError, NotFoundError
 from stocknorm.methods.registry import kind_named
 from stocknorm.methods.safety_stock.parameters import SafetyStockParameters
 from stocknorm.planning.models import PlanSettings, StandingPlan
+from stocknorm.publishing.audit import accepted
 from stocknorm.publishing.models import ChangeSize, PublishPolicy
 from stocknorm.runs.records import ACTIVE, Run, read_run
 from stocknorm.runs.results import load_items
@@ -19,7 +20,6 @@ from stocknorm.runs.service import Service
 from stocknorm.runs.submission import Submission, enqueue
 from stocknorm.store.automation_schema import schedules
 from stocknorm.store.datasets import get_dataset, load_table
-from stocknorm.store.publishing_schema import publications
 from stocknorm.store.schema import datasets, runs
 
 KIND = "safety_stock"
@@ -152,18 +152,7 @@ def _schedule(connection: Connection, dataset: str) -> Schedule | None:
 
 
 def _run_in_force(connection: Connection, dataset: str) -> Run | None:
-    """A held run counts once some of it was approved. A restore goes back to what was in force then."""
-    kind = select(runs.c.kind).where(runs.c.id == publications.c.run_id).scalar_subquery()
-    acts = select(*publications.c["number", "action", "refers_to", "held", "run_id"], kind.label("kind"))
-    acts = acts.where(publications.c.dataset == dataset, publications.c.action.in_(("publish", "approve", "restore")))
-    approved, restored = set(), None
-    for act in connection.execute(acts.order_by(publications.c.number.desc())).all():
-        if restored is not None and act.number > restored:
-            continue
-        if act.action == "restore":
-            restored = act.refers_to
-        elif act.action == "approve":
-            approved.add(act.refers_to)
-        elif act.kind == KIND and (not act.held or act.number in approved):
-            return read_run(connection, act.run_id)
+    for publication, _ in accepted(connection, dataset):
+        if connection.scalar(select(runs.c.kind).filter_by(id=publication.run_id)) == KIND:
+            return read_run(connection, publication.run_id)
     return None

@@ -1,12 +1,16 @@
 """Who changed what, and when."""
 
-from sqlalchemy import ColumnElement, Connection, Engine, Table, select
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, Engine, Row, Table, select
 
 from stocknorm.errors import NotFoundError
 from stocknorm.publishing.models import LevelChange, Publication
 from stocknorm.store.datasets import require_version
 from stocknorm.store.listing import matching
-from stocknorm.store.publishing_schema import changes, publications
+from stocknorm.store.publishing_schema import changes, proposals, publications
 
 
 def read_publication(connection: Connection, dataset: str, number: int) -> Publication:
@@ -31,11 +35,30 @@ def list_publications(db: Engine, dataset: str, before: int | None = None, limit
 
 
 def held_now(db: Engine, dataset: str) -> Publication | None:
-    """The latest run's publication, if it is held and no one has decided on it or gone back since."""
-    acts = select(publications).filter_by(dataset=dataset).where(publications.c.action.not_like("%override"))
+    """The latest held publication of which changes still wait."""
+    waits = select(proposals).filter_by(dataset=dataset, publication=publications.c.number).exists()
+    query = select(publications).filter_by(dataset=dataset, held=True).order_by(publications.c.number.desc())
     with db.connect() as connection:
-        row = connection.execute(acts.order_by(publications.c.number.desc()).limit(1)).first()
-    return Publication(**row._mapping) if row and row.held else None
+        row = connection.execute(query.where(waits).limit(1)).first()
+    return Publication(**row._mapping) if row else None
+
+
+def accepted(connection: Connection, dataset: str) -> Iterator[tuple[Row[Any], bool]]:
+    """The publications of runs that stand, the latest first, each with whether a restore went back to it or beyond.
+
+    A held one stands once over half of it is approved. Those that a restore went back over do not.
+    """
+    acts = select(publications).filter_by(dataset=dataset).order_by(publications.c.number.desc())
+    approved, restored = Counter[int](), None
+    for act in connection.execute(acts.where(publications.c.action.in_(("publish", "approve", "restore")))).all():
+        if restored is not None and act.number > restored:
+            continue
+        if act.action == "restore":
+            restored = act.refers_to
+        elif act.action == "approve":
+            approved[act.refers_to] += act.added + act.changed + act.removed
+        elif not act.held or 2 * approved[act.number] > act.proposed:
+            yield act, restored is not None
 
 
 def list_changes(

@@ -1,6 +1,5 @@
 """Finding in the ledger the earlier runs that a publication is judged against."""
 
-from collections import Counter
 from collections.abc import Iterator
 from datetime import date, timedelta
 from functools import cache, partial
@@ -14,12 +13,12 @@ from sqlalchemy import Connection, Engine, select
 
 from stocknorm.errors import InputError, NotFoundError
 from stocknorm.methods.registry import kind_named
+from stocknorm.publishing.audit import accepted
 from stocknorm.publishing.guard.findings import Cause
 from stocknorm.publishing.guard.verdict import Baselines, Night, Verdict, judge
 from stocknorm.runs.records import Run, read_run
 from stocknorm.runs.results import load_result
 from stocknorm.store.datasets import get_version, load_tables
-from stocknorm.store.publishing_schema import publications
 from stocknorm.store.schema import versions
 
 _SLIDES = timedelta(days=14), timedelta(days=91)
@@ -54,22 +53,11 @@ def _trusted_runs(connection: Connection, dataset: str) -> Iterator[tuple[int, R
     They end with one that a person has vouched for: by approving most of it although it was held, by restoring it, or
     by turning the check off. What came before that is no measure any more.
     """
-    acts = select(publications).where(
-        publications.c.dataset == dataset, publications.c.action.in_(("publish", "approve", "restore"))
-    )
-    approved, restored = Counter[int](), None
-    for entry in connection.execute(acts.order_by(publications.c.number.desc())).all():
-        if restored is not None and entry.number > restored:
-            continue
-        if entry.action == "restore":
-            restored = entry.refers_to
-        elif entry.action == "approve":
-            approved[entry.refers_to] += entry.added + entry.changed + entry.removed
-        elif not entry.held or 2 * approved[entry.number] > entry.proposed:
-            if run := _kept_run(connection, entry.run_id):
-                yield entry.number, run
-            if entry.held or restored is not None or entry.policy.get("allow_mass_change"):
-                return
+    for entry, is_restored in accepted(connection, dataset):
+        if run := _kept_run(connection, entry.run_id):
+            yield entry.number, run
+        if entry.held or is_restored or entry.policy.get("allow_mass_change"):
+            return
 
 
 def _kept_run(connection: Connection, run_id: UUID) -> Run | None:

@@ -159,4 +159,5 @@ def _above_all_before(before: pl.DataFrame, recent: pl.DataFrame, old_end: date,
     risen, total = ratios.filter(~is_past, NEW > _BEYOND * OLD), ratios.n_unique(KEY)
     if spans >= _KNOWN_SPANS and is_wide(risen.height, total) and now > FAR * most:
         whose = part(risen.height, total)
-        yield Cause("demand", f"the median demand of {whose} in {days} days {shift(risen)}, as if rows came twice,")
+        guess = ", as if rows came twice," * risen.select((NEW / OLD).median() < 4).item()
+        yield Cause("demand", f"the median demand of {whose} in {days} days {shift(risen)}{guess}")
