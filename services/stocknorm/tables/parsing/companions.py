@@ -13,7 +13,7 @@ from stocknorm.tables.parsing.words import key, meanings
 from stocknorm.tables.schema import Column
 
 _MARKS = meanings({"-": "month monat mois mes mese", "-W": "week kw woche semaine semana yearweek"})
-PRICE_UNIT = Column("price_unit", "number", "The number of units that unit_cost is for", at_least=0)
+PRICE_UNIT = Column("units_priced", "number", "The number of units that unit_cost is for", at_least=0)
 _PRICE_UNITS = {"priceunit", "preiseinheit", "peinh", "per", "priceper", "costper", "costinglotsize"}
 _CURRENCIES = {"currency", "currencycode", "curr", "crcy", "wahrung", "devise", "moneda", "valuta"}
 
