@@ -173,9 +173,10 @@ def test_a_dataset_of_sales_alone_has_a_day_a_report_and_an_outcome(plant, clien
 def test_an_old_plan_does_not_take_the_list_back_to_its_day_when_the_data_is_new(plant, client):
     sales = [{"item": "A", "date": day(-7 * week), "quantity": 10 + week % 3} for week in range(1, 50)]
     upload(client, {"demand": sales[20:], "receipts": [order("A", -5)]})
-    run_plan(plant, parameters={"distribution": "normal", "default_lead_time_days": 7})
+    run = run_plan(plant, parameters={"distribution": "normal", "default_lead_time_days": 7})
+    end = date.fromisoformat(ok(client.get(f"/v1/runs/{run['id']}"))["summary"]["as_of"])
     assert "ends long ago" in ok(client.get(f"{plant.path}/today"))["notices"][0]
     upload(client, {"demand": sales})
     today = ok(client.get(f"{plant.path}/today"))
     assert (today["as_of"], [task["kind"] for task in today["data"]]) == (day(0), ["overdue"])
-    assert "140 days earlier" in today["notices"][0]
+    assert f"no demand from {end.day} {end:%b %Y} on" in today["notices"][0]

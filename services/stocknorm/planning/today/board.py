@@ -69,7 +69,7 @@ def _day(db: Engine, run: Run, demand: Stored | None) -> tuple[date, list[str]]:
     if demand and demand != get_version(db, run.dataset, run.dataset_version).tables.get("demand"):
         last = max((chunk.dates[1] for chunk in demand.chunks if chunk.dates), default=end)
         end = max(end, min(last + timedelta(1), date.today()))
-    stale = f"The plan rests on a history that ended {(end - planned_from).days:,} days earlier than today's does."
+    stale = f"The plan knows no demand from {day_and_month(planned_from)} {planned_from.year} on. Update it."
     notices = [stale] * (end - planned_from > CURRENT_FOR)
     if abs(date.today() - end) <= CURRENT_FOR:
         return date.today(), notices
