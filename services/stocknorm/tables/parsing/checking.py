@@ -8,11 +8,13 @@ import polars as pl
 from stocknorm.tables import limits
 from stocknorm.tables.formats.sheet import FAULT, ROW
 from stocknorm.tables.options import ReadOptions, ReadReport
+from stocknorm.tables.parsing.balances import latest_balances
 from stocknorm.tables.parsing.cells import Cells, read_cells
 from stocknorm.tables.parsing.companions import PRICE_UNIT
 from stocknorm.tables.parsing.faults import Faults
 from stocknorm.tables.parsing.headers import Match
 from stocknorm.tables.parsing.numerals import percent
+from stocknorm.tables.parsing.orders import still_to_come
 from stocknorm.tables.parsing.words import DAYS
 from stocknorm.tables.schema import Column, Table
 
@@ -55,7 +57,8 @@ def check(
                 headers.get(column.needs, column.needs),
                 frame[column.needs],
             )
-    frame = faults.settle(table.name, frame, options, report).select(ROW, *(column.name for column in table.columns))
+    frame = latest_balances(still_to_come(faults.settle(table.name, frame, options, report), report), report)
+    frame = frame.select(ROW, *(column.name for column in table.columns))
     if "line" in values and table.key:
         frame = _each_line_once(table, frame, report)
     return _unique(table, frame, headers, options, report) if table.unique else frame

@@ -1,5 +1,6 @@
 """Columns that complete another: the unit of a duration or of a cost, and the year of a month."""
 
+import re
 from collections.abc import Sequence
 
 import polars as pl
@@ -13,9 +14,33 @@ from stocknorm.tables.parsing.words import key, meanings
 from stocknorm.tables.schema import Column
 
 _MARKS = meanings({"-": "month monat mois mes mese", "-W": "week kw woche semaine semana yearweek"})
-PRICE_UNIT = Column("units_priced", "number", "The number of units that unit_cost is for", at_least=0)
+PRICE_UNIT = Column("the price unit", "number", "The number of units that unit_cost is for", at_least=0)
 _PRICE_UNITS = {"priceunit", "preiseinheit", "peinh", "per", "priceper", "costper", "costinglotsize"}
 _CURRENCIES = {"currency", "currencycode", "curr", "crcy", "wahrung", "devise", "moneda", "valuta"}
+_STATUS = re.compile("(stock|inventory|lot|batch|quality|order|po|line)?(status|state)|stocktype|bestandsart")
+
+
+def spare_columns(headers: Sequence[str], names: re.Pattern[str], report: ReadReport) -> list[int]:
+    """The columns with such a header that are none of ours."""
+    first = enumerate(header.strip() for header in headers[:100])
+    return [at for at, header in first if header in report.ignored_columns and names.fullmatch(key(header[:100]))]
+
+
+def status_columns(body: pl.DataFrame, headers: Sequence[str], report: ReadReport) -> list[int]:
+    return [at for at in spare_columns(headers, _STATUS, report) if body.schema[str(at)] == pl.String]
+
+
+def labelled(at: int, words: str) -> pl.Expr:
+    return pl.col(str(at)).str.contains(words).fill_null(False)
+
+
+def companion(column: Column, headers: Sequence[str], at: int, report: ReadReport) -> Match:
+    """A match by which the header is read and checked as `column`, and so is no longer ignored.
+
+    A column that no table has is named with a space, which keeps it apart from the fields of an ERP's export.
+    """
+    report.ignored_columns = [name for name in report.ignored_columns if name != headers[at].strip()]
+    return Match(column, headers[at].strip(), at)
 
 
 def with_unit_columns(
@@ -48,9 +73,8 @@ def with_price_unit(
             if key(header) in _CURRENCIES and len(cells) > 1:
                 report.notes.append(f"{header!r} has {', '.join(cells.head(5))}, but all costs count as one currency.")
             elif key(header) in _PRICE_UNITS and len(cells) and cells.str.contains(r"^10*([.,' ]0+)*$|^0$").all():
-                report.ignored_columns.remove(header)
                 report.notes.append(f"Costs were divided by {header!r}.")
-                matches = [*matches, Match(PRICE_UNIT, header, at)]
+                matches = [*matches, companion(PRICE_UNIT, headers, at, report)]
     return matches
 
 

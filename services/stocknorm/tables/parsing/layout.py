@@ -10,7 +10,7 @@ from stocknorm.errors import Fault, InputError
 from stocknorm.tables.formats.sheet import Sheet
 from stocknorm.tables.formats.sources import stem
 from stocknorm.tables.options import ReadOptions, ReadReport
-from stocknorm.tables.parsing import boms, header_rows, measures, wide
+from stocknorm.tables.parsing import balances, boms, header_rows, measures, orders, wide
 from stocknorm.tables.parsing.clutter import without_clutter
 from stocknorm.tables.parsing.companions import with_price_unit, with_unit_columns, with_years, year_columns
 from stocknorm.tables.parsing.headers import Match, candidates, choose, is_unit, mapped_column, near_misses
@@ -86,7 +86,10 @@ def lay_out(
     """The sheet's rows of data with a row a record, and where each of the table's columns stands in them."""
     _refuse_missing(table, layout, options)
     first_row, layout = _with_units_row(table, sheet, layout, options, report)
-    matches: Sequence[Match] = choose(layout.found, report.notes)
+    found: Sequence[Match] = layout.found
+    if table.name == "receipts" and options.columns.get("quantity") != "":
+        found = orders.with_one_quantity(layout.headers, found, table.column("quantity"))
+    matches: Sequence[Match] = choose(found, report.notes)
     spread = _spread(layout, {match.position for match in matches})
     if layout.shape == "period_columns":
         spread = measures.own_periods(table.name, sheet.top[max(0, layout.row - 3) : layout.row], spread, report)
@@ -122,6 +125,12 @@ def lay_out(
         matches = measures.in_thousands(sheet.top[: layout.row - 1], matches, report)
     if table.name == "bom":
         body, matches = _shape_bom(sheet, body, matches, report)
+    elif table.name == "receipts":
+        body, matches = orders.with_what_is_open(body, layout.headers, matches, report)
+    elif table.name == "stock":
+        matches = balances.with_days(body, layout.headers, matches, report)
+        if "bucket" not in options.columns:
+            body, matches = balances.with_buckets(body, layout.headers, matches, table.column("bucket"), report)
     return body, matches
 
 
