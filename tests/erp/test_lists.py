@@ -74,6 +74,7 @@ def test_an_order_in_boxes_arrives_whole_when_it_is_released_from_blocked_stock(
     }
     assert "UMREZ" in refusal("sap", texts)
     receipts = load("sap", texts | {"marm": "MATNR;MEINH;UMREZ;UMREN\nA;BOX;10;1\n"})["receipts"]
+    assert set(pick(receipts, "unit")) == {(None,)}
     assert pick(receipts, "received_on quantity") == [(date(2025, 1, 23), 20)]
 
 

@@ -121,6 +121,7 @@ def test_odoo_19_has_sizes_for_units_and_a_unit_for_a_multiple():
 
 def test_each_delivery_of_a_line_is_a_receipt_and_a_return_is_none(plant):
     assert pick(plant["receipts"], "item received_on quantity") == RECEIPTS
+    assert set(pick(plant["receipts"], "unit")) == {(None,)}, "Quantities that were converted must not be again."
 
 
 def test_lines_without_their_moves_are_dated_by_the_moves_from_vendors():

@@ -106,6 +106,26 @@ def test_stock_that_was_not_sent_is_unknown_and_a_forgotten_order_saves_nothing(
     assert "Close it" in today["data"][0]["action"] and "south" in today["notices"][0]
 
 
+def test_stock_and_orders_count_in_other_units_and_with_a_receipt_that_lies_ahead(plant, client):
+    codes = ("boxed", "awaited", "ahead", "crated")
+    plant.load(*(item(code, 20, unit="each") for code in codes))
+    run_plan(plant, limits={})
+    held = {
+        "boxed": (5, "box"),
+        "awaited": (50, "pcs"),
+        "ahead": (50, None),
+        "crated": (125, "crate"),
+        "stray": (1, ""),
+    }
+    stock = [{"item": code, "quantity": quantity, "unit": unit} for code, (quantity, unit) in held.items()]
+    ahead = {"item": "ahead", "ordered_on": day(-6), "received_on": day(1), "quantity": 120}
+    receipts, units = [order("awaited", 1, 10, unit="dozen"), ahead], [{"item": "boxed", "unit": "box", "factor": 25}]
+    upload(client, {"stock": stock, "receipts": receipts, "units": units})
+    today = ok(client.get(f"{plant.path}/today"))
+    assert [(task["item"], "'crate' counts as" in task["reason"]) for task in today["data"]] == [("crated", True)]
+    assert "not listed is left out: 1 row" in today["notices"][0]
+
+
 @pytest.mark.parametrize(
     ("customers", "size", "days", "sd_days"), [(20, 1, 10, 0), (0.3, 1, 14, 0), (0.4, 5, 21, 0), (5, 3, 30, 6)]
 )

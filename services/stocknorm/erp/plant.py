@@ -216,6 +216,7 @@ class Plant:
     def _receipts(self) -> pl.DataFrame | None:
         if (rows := self.read_receipts()) is None:
             return None
+        rows = rows.drop("unit", strict=False)  # That is the order's unit, and the mappings give stock units.
         return with_distinct_lines(self.warehouses.locate(shaped(rows, {"location": pl.String, "line": pl.String})))
 
     def _stock(self) -> pl.DataFrame | None:

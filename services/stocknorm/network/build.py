@@ -29,7 +29,7 @@ from stocknorm.network.what_if import Changes
 from stocknorm.parameters import Parameters
 from stocknorm.points.corrections import Corrections
 from stocknorm.points.stock_points import StockPoints
-from stocknorm.points.units import countable
+from stocknorm.points.units import countable, located_supply
 from stocknorm.points.warnings import Warnings, as_text
 from stocknorm.tables.dataset import Tables
 
@@ -136,7 +136,7 @@ def build_network(tables: Tables, parameters: P) -> Network[P]:
     inputs, calendar = timeline.inputs, timeline.calendar
     points, warnings = inputs.points, inputs.warnings
     warn_of_doubts(tables, points, warnings)
-    receipts = points.locate(tables["receipts"], "receipts")
+    receipts = located_supply(tables, "receipts", points, warnings)
     what_if = Changes(parameters.what_if, points, receipts, warnings)
     successors = Successors(inputs, calendar.today)
     lives = Lives.of(points, successors)

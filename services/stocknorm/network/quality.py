@@ -7,6 +7,7 @@ import polars as pl
 from stocknorm.network.build import build_network
 from stocknorm.network.findings import QualityExample, QualityFinding, QualityReport, Severity
 from stocknorm.parameters import Parameters
+from stocknorm.points.units import located_supply
 from stocknorm.tables.dataset import Tables
 
 _SEVERITIES: dict[Severity, tuple[str, ...]] = {
@@ -14,7 +15,7 @@ _SEVERITIES: dict[Severity, tuple[str, ...]] = {
     "check": (),
     "info": ("code_matched", "missing_cost", "no_demand"),
 }
-_PLACED_TABLES = ("stock", "availability", "quality_holds")
+_PLACED_TABLES = ("availability", "quality_holds")
 """Tables of stock points that the network itself does not read."""
 
 
@@ -27,6 +28,7 @@ def quality_report(tables: Tables, parameters: Parameters | None = None, example
     message = "It has no unit_cost, so its stock has no value and cannot be traded off against others."
     unpriced = ~(network.points.numbers("unit_cost") > 0) & ~(network.points.numbers("holding_cost") > 0)
     network.warnings.add("missing_cost", network.stocked & unpriced, message)
+    located_supply(tables, "stock", network.points, network.warnings)
     for name in _PLACED_TABLES:
         network.points.locate(tables[name], name)
     calendar = network.calendar

@@ -4,6 +4,8 @@ import polars as pl
 
 from stocknorm.inventory.arrays import Bools
 from stocknorm.points.stock_points import StockPoints
+from stocknorm.points.warnings import Warnings
+from stocknorm.tables.dataset import Tables
 
 _SIZES = {
     "count": {
@@ -122,3 +124,13 @@ def in_stock_units(rows: pl.DataFrame, points: StockPoints, units: pl.DataFrame)
     rows = rows.join(used.select("point", "unit", factor=factor), on=["point", "unit"], how="left")
     converted = pl.when(pl.col("unit").is_null()).then("quantity").otherwise(pl.col("quantity") * pl.col("factor"))
     return rows.with_columns(quantity=converted).drop("factor")
+
+
+def located_supply(tables: Tables, name: str, points: StockPoints, warnings: Warnings) -> pl.DataFrame:
+    """The located rows of `stock` or `receipts`, in stock units. A quantity that has no conversion stands as it is."""
+    rows = points.locate(tables[name], name).with_columns(given="quantity")
+    rows = in_stock_units(rows, points, tables["units"])
+    unknown = rows.filter(pl.col("quantity").is_null(), pl.col("given").is_not_null()).unique(["point", "unit"])
+    message = pl.format(f"In {name}, '{{}}' counts as its stock unit, as no conversion is known.", "unit")
+    warnings.add_rows("unconverted_unit", points.keys[unknown["point"]].hstack(unknown.select("unit")), message)
+    return rows.with_columns(pl.coalesce("quantity", "given")).drop("given")

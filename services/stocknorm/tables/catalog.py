@@ -177,6 +177,7 @@ RECEIPTS = Table(
         LOCATION,
         Column("order", "code", "The order's number; without it, rows with one `ordered_on` are one order"),
         _LINE,
+        _UNIT,
     ),
     key=("item", "location", "ordered_on", "supplier"),
 )
@@ -267,9 +268,10 @@ STOCK = Table(
     "Stock on hand today.",
     (
         ITEM,
-        Column("quantity", "number", "Quantity in stock units", required=True),
+        Column("quantity", "number", "Quantity on hand", required=True),
         LOCATION,
         Column("bucket", "choice", "What the stock is for", default="cycle", choices=BUCKETS),
+        _UNIT,
     ),
     key=("item", "location", "bucket"),
 )

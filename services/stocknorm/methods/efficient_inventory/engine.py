@@ -13,7 +13,9 @@ from stocknorm.methods.efficient_inventory.targets import safety_stock_of_run, t
 from stocknorm.methods.efficient_inventory.usage import annual_demand, idle_days
 from stocknorm.methods.kind import Engine, Job, Result
 from stocknorm.network.build import Network
+from stocknorm.points.units import located_supply
 from stocknorm.tables.catalog import BUCKETS
+from stocknorm.tables.dataset import Tables
 from stocknorm.tables.schema import DAYS_IN
 
 TARGET_OF_BUCKET = {"cycle": "cycle_stock", "safety": "safety_stock", "wip": "wip"}
@@ -24,7 +26,7 @@ def run(job: Job[EfficientInventoryParameters], progress: Progress) -> Result:
     progress(0)
     network = job.network
     progress(0.6)
-    items = _efficient(network, job.basis).hstack(_booked(network, job.tables["stock"]))
+    items = _efficient(network, job.basis).hstack(_booked(network, job.tables))
     items = _valued(items.with_columns(idle_days=idle_days(network, job.tables["demand"]))).filter(network.stocked)
     _warn(network, items)
     totals = [pl.len().alias("items"), *(_total(pl.col(name)).alias(name) for name in VALUES)]
@@ -57,9 +59,10 @@ def _efficient(network: Network[EfficientInventoryParameters], basis: Result | N
     )
 
 
-def _booked(network: Network[EfficientInventoryParameters], stock: pl.DataFrame) -> pl.DataFrame:
+def _booked(network: Network[EfficientInventoryParameters], tables: Tables) -> pl.DataFrame:
     """Each stock point's quantity in each bucket: zero without a row, and unknown if there is no row at all."""
-    rows, warnings = network.points.locate(stock, "stock"), network.warnings
+    stock, warnings = tables["stock"], network.warnings
+    rows = located_supply(tables, "stock", network.points, warnings)
     booked = np.full((len(network.points), len(BUCKETS)), 0.0 if stock.height else np.nan)
     np.add.at(booked, (rows["point"].to_numpy(), rows["bucket"].to_physical().to_numpy()), rows["quantity"].to_numpy())
     if stock.is_empty():

@@ -24,6 +24,7 @@ from stocknorm.methods.simulation.sources import Expected, expected_demand, sour
 from stocknorm.methods.simulation.waiting import serves_customers, warn_of_flattery, with_waiting_settled
 from stocknorm.network.build import Network
 from stocknorm.points.stock_points import KEY
+from stocknorm.points.units import located_supply
 
 MOST_WORK = 2e10
 """In steps of one stock point under one policy: up to a quarter of an hour of one core."""
@@ -97,7 +98,8 @@ def _opening(job: Job[SimulationParameters], layout: Layout) -> Floats:
     if "stock" not in job.tables:
         raise InputError("opening_stock is stock, but the dataset has no table stock.")
     points = job.network.points
-    usable = points.locate(job.tables["stock"].filter(pl.col("bucket").is_in(USABLE_BUCKETS)), "stock")
+    stock = located_supply(job.tables, "stock", points, job.network.warnings)
+    usable = stock.filter(pl.col("bucket").is_in(USABLE_BUCKETS))
     return points.spread(usable.group_by("point").agg(pl.col("quantity").sort().sum()), "quantity", 0)[layout.points]
 
 

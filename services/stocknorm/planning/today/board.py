@@ -15,6 +15,8 @@ from stocknorm.planning.speech import day_and_month
 from stocknorm.planning.today import sources, supply, tasks
 from stocknorm.planning.today.wording import task_of
 from stocknorm.points.stock_points import KEY
+from stocknorm.points.units import located_supply
+from stocknorm.points.warnings import Warnings
 from stocknorm.publishing.audit import held_now
 from stocknorm.runs.records import Run, get_run
 from stocknorm.store.datasets import get_version
@@ -83,14 +85,17 @@ def _board(db: Engine, run_id: UUID, version: int, publication: int, day: date) 
     points, rows, warnings, edits = sources.planned(db, run_id, stored.get("items"), stored.get("edits"))
     in_force, waiting = sources.published(db, run.dataset, run_id, publication)
     tables = Tables({name: sources.table_of(db, name, stored.get(name)) for name in ("stock", "receipts", "units")})
+    tables = Tables(tables | {"receipts": supply.as_known_on(tables["receipts"], max(day, date.today()))})
     rows = rows.update(in_force, on=KEY, include_nulls=True) if in_force.height else rows
-    receipts = points.locate(tables["receipts"], "receipts")
+    found_now = Warnings()
+    held, receipts = (located_supply(tables, name, points, found_now) for name in ("stock", "receipts"))
+    warnings = pl.concat([warnings.filter(pl.col("code") != "unconverted_unit"), found_now.frame()])
     orders = supply.open_orders(receipts, rows, day)
     suppliers = receipts.drop_nulls("supplier").group_by("point").agg(pl.col("supplier").sort_by("ordered_on").last())
     on_order = orders.drop_nulls("days").group_by("point").agg(on_order=pl.sum("quantity"))
     booked = supply.booked_orders(sources.booked(db, stored.get("demand")), tables["units"], points, day)
     all_booked = booked.group_by("point").agg(all_booked=pl.max("booked"))
-    for more in (stock := supply.on_hand(tables["stock"], points), on_order, suppliers, all_booked):
+    for more in (stock := supply.on_hand(held), on_order, suppliers, all_booked):
         rows = rows.join(more, on="point", how="left")
     rows = rows.with_columns(pl.col("on_hand", "on_order").fill_null(0))
     labels = points.frame.select(
@@ -112,6 +117,8 @@ def _board(db: Engine, run_id: UUID, version: int, publication: int, day: date) 
         "money", "chance", *KEY, "kind", "code", descending=[True, True, *[False] * 4], nulls_last=True
     )
     notices = _notices(db, run.dataset, tables, warnings, rows.join(counted, on="point", how="anti"))
+    if strays := tables["stock"].height - held.height:
+        notices.append(f"Stock at an item or location that is not listed is left out: {strays:,} row(s). See Quality.")
     return _Board(ranked, notices, {name: _choices(ranked[name]) for name in _LABELS})
 
 

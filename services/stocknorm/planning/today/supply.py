@@ -12,9 +12,17 @@ FORGOTTEN_DAYS, FORGOTTEN_LEAD_TIMES = 60, 2
 """An order that is overdue by more than both was probably never closed, and is not counted on."""
 
 
-def on_hand(stock: pl.DataFrame, points: StockPoints) -> pl.DataFrame:
+def on_hand(located: pl.DataFrame) -> pl.DataFrame:
     usable = pl.col("quantity") * pl.col("bucket").is_in(USABLE)
-    return points.locate(stock, "stock").select("point", on_hand=usable).group_by("point").sum()
+    return located.select("point", on_hand=usable).group_by("point").sum()
+
+
+def as_known_on(receipts: pl.DataFrame, today: date) -> pl.DataFrame:
+    """A day of receipt that lies ahead is the promise of an open order."""
+    day, is_ahead = pl.col("received_on"), pl.col("received_on") > today
+    return receipts.with_columns(
+        received_on=pl.when(~is_ahead).then(day), promised_on=pl.when(is_ahead).then(day).otherwise("promised_on")
+    )
 
 
 def open_orders(receipts: pl.DataFrame, rows: pl.DataFrame, today: date) -> pl.DataFrame:

@@ -20,6 +20,7 @@ _LONE_PEAK = r"^One \w+ had a demand of ([\d.]+), where up to ([\d.]+) "
 DATA_FAULTS = (
     *("missing_lead_time", "zero_lead_time", "lead_time_differs", "outlier", "odd_value", "impossible_dates"),
     *("unknown_item", "unknown_unit", "bom_cycle", "implausible_demand", "stated_demand_differs", "edit_unused"),
+    "unconverted_unit",
 )
 _ANSWERED_BY = {"lead_time_days": DATA_FAULTS[:3], "undo": DATA_FAULTS[2:3], "leave_out": ("outlier",)}
 _COST, _ON_HAND = pl.col("unit_cost"), pl.col("on_hand")

@@ -22,6 +22,7 @@ _REMEDIES = {
     "lead_time_differs": "Confirm the lead time",
     "outlier": "Leave the peak out, if it will not recur",
     "missing_cost": "Give it a cost",
+    "unconverted_unit": "Give the unit's factor in the table of units",
     "negative_stock": "Count the stock",
 }
 _API_ADVICE = (" Give lead_time_days,", " That was kept:")
