@@ -1,5 +1,6 @@
 """Gathering a dataset's tasks, and a filtered page of them."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import lru_cache
@@ -82,9 +83,11 @@ def _day(db: Engine, run: Run, demand: Stored | None) -> tuple[date, list[str]]:
 def _board(db: Engine, run_id: UUID, version: int, publication: int, day: date) -> _Board:
     run = get_run(db, run_id)
     stored = get_version(db, run.dataset, version).tables
-    points, rows, warnings, edits = sources.planned(db, run_id, stored.get("items"), stored.get("edits"))
-    in_force, waiting = sources.published(db, run.dataset, run_id, publication)
-    tables = Tables({name: sources.table_of(db, name, stored.get(name)) for name in ("stock", "receipts", "units")})
+    with ThreadPoolExecutor(1) as beside:
+        plan = beside.submit(sources.planned, db, run_id, stored.get("items"), stored.get("edits"))
+        in_force, waiting = sources.published(db, run.dataset, run_id, publication)
+        tables = Tables({name: sources.table_of(db, name, stored.get(name)) for name in ("stock", "receipts", "units")})
+    points, rows, warnings, edits = plan.result()
     tables = Tables(tables | {"receipts": supply.as_known_on(tables["receipts"], max(day, date.today()))})
     rows = rows.update(in_force, on=KEY, include_nulls=True) if in_force.height else rows
     found_now = Warnings()
