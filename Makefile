@@ -5,6 +5,8 @@ OWN_UV = $(filter .tools/%,$(UV))
 SYNC = $(UV) sync --quiet --frozen
 BIN := .venv/bin
 TRYTON := .tools/tryton
+# Each test process has one core, on which further BLAS threads would only spin.
+PYTEST = OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadgroup
 
 .PHONY: demo test test-slow test-tryton lint install
 
@@ -13,10 +15,10 @@ demo: $(OWN_UV)
 	$(BIN)/stocknorm serve --demo $(ARGS)
 
 test: install
-	$(BIN)/pytest -n 2 --dist loadgroup -m "not slow" $(ARGS)
+	$(PYTEST) -m "not slow" $(ARGS)
 
 test-slow: install
-	$(BIN)/pytest -n 2 --dist loadgroup -m slow $(ARGS)
+	$(PYTEST) -m slow $(ARGS)
 
 # Tryton is GPL, so it gets an environment of its own, and we only talk HTTP to it.
 test-tryton: install
