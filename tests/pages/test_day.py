@@ -137,13 +137,14 @@ def test_the_boss_gets_a_curve_a_scenario_the_outcome_and_one_page(planner, api,
     ok(api.patch(f"/v1{home}/tables/demand", json=surge))
     press(planner, "Did it work?")
     expect(planner.get_by_role("row", name="fan")).to_contain_text(re.compile(r"50.0%.*\$5,000", re.S))
-    planner.goto(f"{home}/new-run?kind=simulation")
-    press(planner, "Start the run")
-    expect(planner.get_by_role("heading", name="Simulation of the plan")).to_be_visible()
     planner.goto(f"{home}/report/sheet")
     expect(planner.get_by_text("What-ifs, not in force")).to_be_visible()
     for paper in ("A4", "Letter"):
         assert len(re.findall(rb"/Type\s*/Page\b", planner.pdf(format=paper))) == 1
+    # This comes last: a running run's page reloads itself, which would abort a visit to another.
+    planner.goto(f"{home}/new-run?kind=simulation")
+    press(planner, "Start the run")
+    expect(planner.get_by_role("heading", name="Simulation of the plan")).to_be_visible()
 
 
 def test_settings_set_the_schedule_a_closure_an_alert_and_invite(planner, api, home, live_service, monkeypatch):
