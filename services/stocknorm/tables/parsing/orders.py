@@ -26,8 +26,10 @@ _QUANTITIES = dict(
     )
 )
 """In the order in which they say how much came on a day of receipt."""
-_VOID = r"(?i)^\W*(cancell?ed|void(ed)?|deleted|rejected|draft|rfq|storniert|gelöscht|annul[ée]e?|cancelad[oa])\W*$"
-_DONE = r"(?i)^\W*(closed|completed?|done|(fully )?received|erledigt|abgeschlossen|sold[ée]e?|cerrad[oa])\W*$"
+_NOT_AWAITED = (
+    r"(?i)^\W*(cancell?ed|void(ed)?|deleted|rejected|draft|rfq|storniert|gelöscht|annul[ée]e?|cancelad[oa]"
+    r"|closed|completed?|done|(fully )?received|erledigt|abgeschlossen|sold[ée]e?|cerrad[oa])\W*$"
+)
 _CLOSED = Column("the status", "flag", "Whether nothing more will come")
 _ORDER_LINE = ("item", "location", "order", "ordered_on", "promised_on")
 
@@ -45,7 +47,7 @@ def with_one_quantity(headers: Sequence[str], found: Sequence[Match], quantity: 
 def with_what_is_open(
     body: pl.DataFrame, headers: Sequence[str], matches: Sequence[Match], report: ReadReport
 ) -> tuple[pl.DataFrame, Sequence[Match]]:
-    """The rows that are orders, and the matches with the columns that `still_to_come` needs."""
+    """The body with its status as a flag, and the matches with the columns that `still_to_come` needs."""
     named = _named(headers)
     is_taken = any(match.column.name == "quantity" and match.position in named.values() for match in matches)
     if is_taken and (len(named) > 1 or next(iter(_QUANTITIES)) in named):
@@ -54,7 +56,7 @@ def with_what_is_open(
         listed = ", ".join(repr(headers[at].strip()) for at in named.values())
         report.notes.append(f"Of {listed}, a receipt takes what came, and an open order what is still to come.")
     for at in status_columns(body, headers, report):
-        closed = labelled(at, _VOID) | labelled(at, _DONE)
+        closed = labelled(at, _NOT_AWAITED)
         if body.select(closed.any()).item():
             match = companion(_CLOSED, headers, at, report)
             return body.with_columns(closed.alias(match.source)), [*matches, match]
